@@ -10,11 +10,11 @@ import psutil
 from brainflow import BoardShim, BrainFlowInputParams
 
 from benchmarks.shared import megabytes, row, shares_of_a_core, table
+from tests.collector.sources.emulators import Cyton, LineBoard
+from tests.collector.sources.polling import collecting
+from tests.collector.tones.headphones import Headphones
 from tests.commands import started, wait_until
-from tests.kit.emulators import Cyton, LineBoard
-from tests.kit.headphones import Headphones
-from tests.kit.polling import collecting
-from tests.run.live import running_hub
+from tests.run.live.running import running_hub
 
 FRAMES = 2600
 DAMAGED = range(50, 2550, 50)

@@ -10,14 +10,14 @@ import time
 
 import numpy as np
 
-from mindpin.collector.sender import PACKET_SECONDS, Sender
-from mindpin.collector.spool import Label
-from mindpin.core import seal, wire
+from mindpin.collector.delivery.sender import PACKET_SECONDS, Sender
+from mindpin.collector.delivery.spool import Label
 from mindpin.core.boot import ClockMark
-from mindpin.core.opening import Opening
 from mindpin.core.records import Layout, RawMarker
-from mindpin.core.seal import Keys, Kind
-from mindpin.core.udp import StampedSocket
+from mindpin.link import seal, wire
+from mindpin.link.opening import Opening
+from mindpin.link.seal import Keys, Kind
+from mindpin.link.udp import StampedSocket
 
 LAYOUT = Layout(("Cz", "Pz"), ("VEOG", "HEOG"), 200.0)
 PER_PACKET = round(LAYOUT.rate * PACKET_SECONDS)

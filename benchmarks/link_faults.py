@@ -11,7 +11,7 @@ import sys
 from contextlib import closing, contextmanager, suppress
 
 from benchmarks.shared import field, row, table
-from mindpin.collector.replay import ReplaySource
+from mindpin.collector.sources.replay import ReplaySource
 from mindpin.hub.receiver import MALFORMED
 from tests.link import processes
 from tests.link.fuzzing import fuzz

@@ -12,13 +12,13 @@ import psutil
 from benchmarks.crowd import PACKET_SECONDS, Crowd, Walker, knock, run_of
 from benchmarks.shared import family, field, megabytes, row, table
 from mindpin.core.options import Settings
-from mindpin.core.seal import Keys, new_join_code
-from mindpin.hub.following import Bookmark
+from mindpin.hub.ledger import Ledger, session_id
 from mindpin.hub.receiver import Receiver
+from mindpin.hub.timeline.live import Bookmark
+from mindpin.link.seal import Keys, new_join_code
 from mindpin.processor.model import starting_model
 from mindpin.run.live.detector import Detector
 from mindpin.run.scoring import record_setup
-from mindpin.store.ledger import Ledger, session_id
 from mindpin.store.session import Session
 from tests.link.signals import count_samples
 

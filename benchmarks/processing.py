@@ -17,10 +17,10 @@ from mindpin.collector.sources.simulated import simulate_recording
 from mindpin.core.options import Settings
 from mindpin.core.records import TIMELINE_RATE, Marker, Slice
 from mindpin.processor.detector import Detector
-from mindpin.processor.epochs import labelled_trials
 from mindpin.processor.model import save_model
 from mindpin.processor.pipeline import Processor
 from mindpin.processor.training import train
+from mindpin.processor.trials.epochs import labelled_trials
 from mindpin.run.inputs import import_recordings
 from mindpin.store.session import Session
 

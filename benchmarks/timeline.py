@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.shared import data_folder, row, table
-from tests.hub.drifting import alignment_errors
-from tests.hub.holes import error_ratio
+from tests.hub.timeline.drifting import alignment_errors
+from tests.hub.timeline.holes import error_ratio
 
 GAPS = (0.05, 0.1, 0.2)
 RECORDINGS = {"numbers/*.edf": "Cz,Pz", "speller/*.edf": "Cz,Pz", "muse-auditory/*.csv": "TP9,TP10"}

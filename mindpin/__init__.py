@@ -20,10 +20,10 @@ __all__ = [
 
 if TYPE_CHECKING:
     from mindpin.api.life_log import Moment, find, make_map
+    from mindpin.api.markers import send_marker
     from mindpin.api.session import Session, open_session
     from mindpin.core.errors import MindpinError
     from mindpin.processor.estimators import P300Classifier
-    from mindpin.run.markers import send_marker
 
 _HOMES = {
     "MindpinError": "core.errors",

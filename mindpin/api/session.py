@@ -9,7 +9,7 @@ import numpy as np
 
 from mindpin.core.errors import MindpinError
 from mindpin.formats.writing import Annotated, to_raw
-from mindpin.run.export_eeg_people import People, Person
+from mindpin.run.export.people import People, Person
 from mindpin.store import raw as raw_tables
 from mindpin.store import session as store
 

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from mindpin.cli._options import Channels, Eog, Events, Nontarget, Rate, Target, Tz, Unit
 from mindpin.core.errors import MindpinError
 from mindpin.core.options import DEFAULT_CHANNELS, ReadOptions
-from mindpin.core.outlet import never_wait_for_output
+from mindpin.core.queued_output import never_wait_for_output
 
 
 def command(
@@ -68,12 +68,12 @@ def command(
     """Send one person's EEG to the hub."""
     from contextlib import ExitStack
 
-    from mindpin.collector.player import PlayingSource
     from mindpin.collector.runner import run_collector
-    from mindpin.collector.sound import Speaker
     from mindpin.collector.sources import open_source
     from mindpin.collector.sources.options import SourceOptions
     from mindpin.collector.status import WatchedSource
+    from mindpin.collector.tones.player import PlayingSource
+    from mindpin.collector.tones.sound_card import Speaker
 
     never_wait_for_output()
     address = _address(hub)

@@ -25,7 +25,7 @@ def command(
 
     from mindpin.mapping.page import MapOptions, write_map
     from mindpin.processor.model import save_model
-    from mindpin.run.demo import outing
+    from mindpin.run.demo import walk as outing
 
     logging.getLogger("mindpin").setLevel(logging.WARNING)
     output.mkdir(parents=True, exist_ok=True)

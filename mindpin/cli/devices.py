@@ -15,7 +15,7 @@ def command(as_json: Json = False) -> None:
     """List this computer's serial ports and sound outputs."""
     from serial.tools.list_ports import comports
 
-    from mindpin.collector.sound import sound_outputs
+    from mindpin.collector.tones.sound_card import sound_outputs
 
     ports = [
         {

@@ -32,7 +32,7 @@ def command(
     from mindpin.mapping.exports import WRITERS, export_entries
 
     if output.is_file():
-        from mindpin.run.export_guard import check_not_a_source
+        from mindpin.run.export.guard import check_not_a_source
 
         check_not_a_source(path, output)
     suffix = output.suffix.lower()
@@ -45,7 +45,7 @@ def command(
         print(f"{output}: {count:,} moment{'' if count == 1 else 's'}")
         return
 
-    from mindpin.run.export_eeg import SUFFIXES, export_bids, export_eeg
+    from mindpin.run.export.eeg import SUFFIXES, export_bids, export_eeg
     from mindpin.store.session import Session
 
     if suffix not in SUFFIXES and not bids:

@@ -18,7 +18,7 @@ from mindpin.core.console import stop_signals
 from mindpin.core.errors import MindpinError
 from mindpin.core.oddball import OddballPlan as Plan
 from mindpin.core.options import Settings
-from mindpin.core.outlet import never_wait_for_output
+from mindpin.core.queued_output import never_wait_for_output
 from mindpin.core.times import time_zone
 
 if TYPE_CHECKING:

@@ -10,6 +10,6 @@ def command(
     label: Annotated[str, Argument(metavar="LABEL", help="Such as shutter, target or nontarget.")],
 ) -> None:
     """Mark a stimulus in a live session, now."""
-    from mindpin.run.markers import send_marker
+    from mindpin.api.markers import send_marker
 
     send_marker(url, label)

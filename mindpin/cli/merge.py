@@ -15,7 +15,7 @@ def command(
     force: Annotated[bool, Option("--force", help="Also take spools of another session or time.")] = False,
 ) -> None:
     """Add what collectors spooled, and the hub never got, to a session."""
-    from mindpin.run.merge import merge_spools
+    from mindpin.run.add_spools import merge_spools
 
     merged = merge_spools(session, spools, subject=subject, clock_offset=clock_offset, force=force)
     for path, name, seconds in merged:

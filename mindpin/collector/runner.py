@@ -12,17 +12,17 @@ from typing import cast
 import asyncio_dgram
 from asyncio_dgram.aio import DatagramServer
 
-from mindpin.collector.leftovers import default_folder, find_leftovers
-from mindpin.collector.sender import PACKET_SECONDS
-from mindpin.collector.source import Source
-from mindpin.collector.uplink import Uplink
+from mindpin.collector.delivery.leftovers import default_folder, find_leftovers
+from mindpin.collector.delivery.sender import PACKET_SECONDS
+from mindpin.collector.delivery.uplink import Uplink
+from mindpin.collector.sources.interface import Source
 from mindpin.core.boot import mark_of, resume_clock
 from mindpin.core.console import stop_signals
 from mindpin.core.errors import MindpinError
 from mindpin.core.limits import check_subject
-from mindpin.core.seal import Keys
 from mindpin.core.times import SteadyClock
-from mindpin.core.udp import Address, StampedSocket, resolve
+from mindpin.link.seal import Keys
+from mindpin.link.udp import Address, StampedSocket, resolve
 
 log = logging.getLogger(__name__)
 

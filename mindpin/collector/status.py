@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mindpin.collector.player import PlayingSource
-from mindpin.collector.source import LinkState, Reading, Source
+from mindpin.collector.sources.interface import LinkState, Reading, Source
+from mindpin.collector.tones.player import PlayingSource
 from mindpin.core.quality import judge
 
 log = logging.getLogger(__name__)

@@ -17,12 +17,13 @@ from mindpin.core.limits import check_rate
 from mindpin.core.options import ReadOptions
 from mindpin.core.records import Floats, Layout, Recording, Samples
 from mindpin.core.times import time_zone
-from mindpin.formats import brainvision, edf, mne_files, table, units, xdf
+from mindpin.formats import brainvision, edf, mne_files, units, xdf
 from mindpin.formats.contents import MAX_DAYS, Channel, Contents, Event, no_samples, not_eeg
-from mindpin.formats.delimited import is_text
-from mindpin.formats.events import events_file, read_events
 from mindpin.formats.markers import MISSING, classed_markers
 from mindpin.formats.picking import pick_channels
+from mindpin.formats.tables import eeg as table
+from mindpin.formats.tables.delimited import is_text
+from mindpin.formats.tables.events import events_file, read_events
 
 log = logging.getLogger(__name__)
 

@@ -14,7 +14,6 @@ from typing import Any
 from mindpin.core.channels import find_channel, parse_picks
 from mindpin.core.options import ReadOptions
 from mindpin.core.times import time_zone, unix_time
-from mindpin.formats.columns import UNIX_TIMES
 from mindpin.formats.contents import (
     Channel,
     Contents,
@@ -27,6 +26,7 @@ from mindpin.formats.contents import (
     warn_cut_off,
 )
 from mindpin.formats.stamps import fit_timing
+from mindpin.formats.tables.columns import UNIX_TIMES
 
 log = logging.getLogger(__name__)
 

@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from mindpin.core import seal, wire
 from mindpin.core.errors import MindpinError
-from mindpin.core.opening import MAX_STREAM_SECONDS, Opening, read_opening
 from mindpin.core.records import PersonLink
-from mindpin.core.seal import Keys, Kind, LinkEnd
-from mindpin.core.udp import Address
-from mindpin.core.wire import Frame, Malformed
-from mindpin.store.ledger import Account, Ledger
+from mindpin.hub.ledger import Account, Ledger
+from mindpin.link import seal, wire
+from mindpin.link.opening import MAX_STREAM_SECONDS, Opening, read_opening
+from mindpin.link.seal import Keys, Kind, LinkEnd
+from mindpin.link.udp import Address
+from mindpin.link.wire import Frame, Malformed
 
 # Why a datagram was dropped.
 FOREIGN = "not mindpin's"

@@ -14,12 +14,12 @@ from typing import Any
 from mindpin.core.boot import ClockMark, mark_of, resume_clock
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import PersonLink
-from mindpin.core.seal import Keys, check_key, new_join_code, warn_if_weak
 from mindpin.core.times import SteadyClock
-from mindpin.core.udp import StampedSocket, resolve
+from mindpin.hub.ledger import Ledger, session_id
 from mindpin.hub.receiver import MALFORMED, OTHER_VERSION, WRONG_KEY, Receiver
+from mindpin.link.seal import Keys, check_key, new_join_code, warn_if_weak
+from mindpin.link.udp import StampedSocket, resolve
 from mindpin.store import raw
-from mindpin.store.ledger import Ledger, session_id
 from mindpin.store.lock import session_lock
 from mindpin.store.session import Session, storage_errors
 

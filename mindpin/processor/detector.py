@@ -12,7 +12,7 @@ from mindpin.core.records import Floats
 from mindpin.processor.calibration import threshold
 from mindpin.processor.methods import find_method
 from mindpin.processor.model import Model
-from mindpin.processor.trials import UNKNOWN, Trials
+from mindpin.processor.trials.batch import UNKNOWN, Trials
 
 _AVERAGE = "\0average"  # no person can have this name
 

@@ -14,14 +14,14 @@ from sklearn.utils.validation import check_consistent_length, check_is_fitted
 from mindpin.core.errors import MindpinError
 from mindpin.core.limits import MIN_RATE
 from mindpin.core.records import Floats
-from mindpin.processor import artefacts
 from mindpin.processor.calibration import threshold
 from mindpin.processor.detector import Detector
-from mindpin.processor.filters import SLOW, WIDE, Band
 from mindpin.processor.methods import DEFAULT_METHOD, method_name
-from mindpin.processor.noise import ORDER, NoiseTracker
 from mindpin.processor.training import fit_model
-from mindpin.processor.trials import UNKNOWN, Trials
+from mindpin.processor.trials import artefacts
+from mindpin.processor.trials.batch import UNKNOWN, Trials
+from mindpin.processor.trials.filters import SLOW, WIDE, Band
+from mindpin.processor.trials.noise import ORDER, NoiseTracker
 
 _MICROVOLTS = {"uV": 1.0, "µV": 1.0, "mV": 1e3, "V": 1e6}
 _SHORTEST = 0.95  # seconds after the stimulus; the last sample stands in for the rest

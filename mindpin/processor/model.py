@@ -14,12 +14,12 @@ from mindpin.core.channels import bare_name
 from mindpin.core.errors import MindpinError
 from mindpin.core.files import check_output, first_bytes, replacing
 from mindpin.processor.calibration import Calibration
-from mindpin.processor.epochs import listed
-from mindpin.processor.filters import SLOW, WIDE, CausalFilter
 from mindpin.processor.methods import DEFAULT_METHOD, METHOD_NAMES, find_method
-from mindpin.processor.noise import ORDER, NoiseTracker
-from mindpin.processor.templates import Arrays, untrained
-from mindpin.processor.trials import Trials
+from mindpin.processor.methods.templates import Arrays, untrained
+from mindpin.processor.trials.batch import Trials
+from mindpin.processor.trials.epochs import listed
+from mindpin.processor.trials.filters import SLOW, WIDE, CausalFilter
+from mindpin.processor.trials.noise import ORDER, NoiseTracker
 
 FORMAT_VERSION = 1
 _KIND = "mindpin model"

@@ -9,15 +9,15 @@ import numpy as np
 
 from mindpin.core.options import Settings
 from mindpin.core.records import TIMELINE_RATE, Evidence, Floats, Moment, Samples, Slice
-from mindpin.processor.artefacts import FAULTS
 from mindpin.processor.detector import Detector
-from mindpin.processor.epochs import Answered, Epocher, SecondEnded, warn_of_no_eog
-from mindpin.processor.filters import WIDE
 from mindpin.processor.model import Model
-from mindpin.processor.noise import ORDER
-from mindpin.processor.recent import KEPT_SECONDS
 from mindpin.processor.scan import Peak, Scanner
-from mindpin.processor.stimuli import sample_at
+from mindpin.processor.trials.artefacts import FAULTS
+from mindpin.processor.trials.epochs import Answered, Epocher, SecondEnded, warn_of_no_eog
+from mindpin.processor.trials.filters import WIDE
+from mindpin.processor.trials.noise import ORDER
+from mindpin.processor.trials.recent import KEPT_SECONDS
+from mindpin.processor.trials.stimuli import sample_at
 
 log = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ from scipy.special import expit
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Floats
-from mindpin.processor.filters import SLOW, grown
-from mindpin.processor.noise import whiten
+from mindpin.processor.trials.filters import SLOW, grown
+from mindpin.processor.trials.noise import whiten
 
 MAX_FALSE_ALARMS = 60.0
 ASSUMED_MOMENTS = 1.0  # real ones a minute; a peak's probability needs some prior

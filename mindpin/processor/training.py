@@ -7,15 +7,15 @@ import numpy as np
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Floats, Timeline
-from mindpin.processor.artefacts import FAULTS
 from mindpin.processor.calibration import calibrate
-from mindpin.processor.epochs import labelled_trials, listed
-from mindpin.processor.filters import WIDE
 from mindpin.processor.methods import find_method, method_name
 from mindpin.processor.methods.base import Method
+from mindpin.processor.methods.templates import Arrays, fit_templates
 from mindpin.processor.model import Model
-from mindpin.processor.templates import Arrays, fit_templates
-from mindpin.processor.trials import NONTARGET, TARGET, Trials
+from mindpin.processor.trials.artefacts import FAULTS
+from mindpin.processor.trials.batch import NONTARGET, TARGET, Trials
+from mindpin.processor.trials.epochs import labelled_trials, listed
+from mindpin.processor.trials.filters import WIDE
 
 MIN_TRIALS = 5  # of each class: for a model, and for a person to have a seat in it
 _FOLDS = 4

@@ -4,13 +4,13 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from mindpin.collector import spool
+from mindpin.collector.delivery import spool
 from mindpin.core.errors import MindpinError
 from mindpin.core.files import first_bytes, is_database
 from mindpin.core.options import ReadOptions
 from mindpin.core.times import time_zone
 from mindpin.formats.reading import describe_recording
-from mindpin.hub.coverage import coverage
+from mindpin.hub.timeline.coverage import coverage
 from mindpin.mapping.tracks import describe_track, is_track
 from mindpin.store.session import Session
 

@@ -17,7 +17,7 @@ from mindpin.core.options import ReadOptions
 from mindpin.core.records import Floats, Recording, Slice, Stream, Timeline
 from mindpin.formats.markers import label_classes
 from mindpin.formats.reading import open_recording
-from mindpin.hub.timeline import session_timeline
+from mindpin.hub.timeline.stored import session_timeline
 from mindpin.store import raw
 from mindpin.store.session import SUFFIX, Session, session_paths
 

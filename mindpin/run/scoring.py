@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from mindpin.core.options import Settings
-from mindpin.hub.timeline import session_span, session_timeline
+from mindpin.hub.timeline.stored import session_span, session_timeline
 from mindpin.mapping.join import place_moments
 from mindpin.processor.model import Model
 from mindpin.processor.pipeline import Findings, Processor

@@ -16,7 +16,7 @@ from mindpin.run.inputs import import_recordings
 from mindpin.run.scoring import score_session
 from mindpin.store import fixes
 from mindpin.store.session import Session
-from tests.formats.sessions import START, add_stream
+from tests.run.export.sessions import START, add_stream
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "python-api.md").read_text("utf-8")
 

@@ -14,7 +14,7 @@ from mindpin.processor.model import model_from_bytes
 from mindpin.store import moments, raw
 from mindpin.store.session import Session
 from tests.commands import mindpin
-from tests.run.live import exported, interrupt, running_hub
+from tests.run.live.running import exported, interrupt, running_hub
 
 HERE = Path(__file__).parent
 SCORES = [-4.750747, -2.899274, 1.761782, -0.50071, -1.244228, 0.0]

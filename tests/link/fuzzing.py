@@ -4,9 +4,9 @@ import json
 import math
 import struct
 
-from mindpin.core import seal, wire
-from mindpin.core.seal import Kind
-from mindpin.core.wire import Frame
+from mindpin.link import seal, wire
+from mindpin.link.seal import Kind
+from mindpin.link.wire import Frame
 
 ODD_NUMBERS = [math.nan, math.inf, -math.inf, 1e308, -1e308, -1.0, 0.0, 5e-324, 1e11]
 ODD_VALUES = [*ODD_NUMBERS, None, True, "", "\ud800", "\0", "x" * 3000, [], [1], [""] * 99, {}, 10**400, -5]

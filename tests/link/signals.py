@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mindpin.collector.source import Block, Reading
-from mindpin.collector.spool import read_label, read_packets
-from mindpin.core import wire
+from mindpin.collector.delivery.spool import read_label, read_packets
+from mindpin.collector.sources.interface import Block, Reading
 from mindpin.core.records import Layout, RawMarker, Recording
+from mindpin.link import wire
 from mindpin.store import raw
 from mindpin.store.session import Session
 

@@ -2,7 +2,8 @@
 
 import pytest
 
-from mindpin.store import ledger, raw
+from mindpin.hub import ledger
+from mindpin.store import raw
 from tests.link.signals import count_samples, spooled, whole_ramps
 
 DAY = 86_400

@@ -4,9 +4,10 @@ import random
 
 import pytest
 
-from mindpin.core import wire
 from mindpin.core.records import Layout
-from mindpin.store import ledger, raw
+from mindpin.hub import ledger
+from mindpin.link import wire
+from mindpin.store import raw
 from tests.link.signals import RampSource, spooled, whole_ramps
 
 

@@ -5,10 +5,10 @@ import sys
 
 import pytest
 
-from mindpin.core import seal
 from mindpin.core.errors import MindpinError
-from mindpin.core.seal import Keys, Kind, new_join_code, plain_key
 from mindpin.hub import receiver
+from mindpin.link import seal
+from mindpin.link.seal import Keys, Kind, new_join_code, plain_key
 from mindpin.store import raw
 from tests.link.signals import ramp, whole_ramps
 from tests.link.world import KEY, keys
@@ -150,7 +150,7 @@ def test_every_cut_and_every_changed_byte_is_dropped(world):
 
 JUNK = """
 import pathlib, random, sys, tracemalloc
-from mindpin.core import seal
+from mindpin.link import seal
 from tests.link.world import World
 
 world = World(pathlib.Path(sys.argv[1]))

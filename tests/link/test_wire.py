@@ -9,16 +9,16 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mindpin.collector.replay import ReplaySource
-from mindpin.collector.source import Block, Reading
-from mindpin.core import wire
-from mindpin.core.opening import read_opening
+from mindpin.collector.sources.interface import Block, Reading
+from mindpin.collector.sources.replay import ReplaySource
 from mindpin.core.records import RawMarker, RoundTrip
-from mindpin.core.seal import Kind
-from mindpin.core.wire import Frame
 from mindpin.hub import receiver
+from mindpin.hub.receipts import Receipts
+from mindpin.link import wire
+from mindpin.link.opening import read_opening
+from mindpin.link.seal import Kind
+from mindpin.link.wire import Frame
 from mindpin.store import raw
-from mindpin.store.receipts import Receipts
 from tests.link.fuzzing import fuzz
 from tests.link.signals import RampSource, ramp, ramp_recording, whole_ramps
 from tests.link.world import KEY, keys

@@ -5,13 +5,13 @@ import heapq
 import itertools
 from dataclasses import dataclass
 
-from mindpin.collector.source import Source
-from mindpin.collector.uplink import Uplink
+from mindpin.collector.delivery.uplink import Uplink
+from mindpin.collector.sources.interface import Source
 from mindpin.core.boot import ClockMark
 from mindpin.core.errors import MindpinError
-from mindpin.core.seal import Keys
+from mindpin.hub.ledger import Ledger, session_id
 from mindpin.hub.receiver import Receiver
-from mindpin.store.ledger import Ledger, session_id
+from mindpin.link.seal import Keys
 from mindpin.store.session import Session
 from tests.link.relay import Weather
 from tests.link.signals import RampSource

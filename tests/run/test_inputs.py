@@ -7,7 +7,7 @@ import edfio
 import pytest
 
 from tests.commands import mindpin, refusal
-from tests.run.live import exported
+from tests.run.live.running import exported
 
 
 @pytest.fixture

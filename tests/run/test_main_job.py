@@ -14,7 +14,7 @@ from sklearn.metrics import roc_auc_score
 from mindpin.store.moments import read_moments
 from mindpin.store.session import Session
 from tests.commands import mindpin, wait_until
-from tests.run.live import collector, exported, interrupt, running_hub
+from tests.run.live.running import collector, exported, interrupt, running_hub
 
 
 @pytest.fixture(scope="module")

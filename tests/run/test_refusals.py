@@ -8,7 +8,7 @@ import pytest
 from mindpin.store import notes
 from mindpin.store.session import Session
 from tests.commands import mindpin, refusal
-from tests.run.live import collector, exported, interrupt, running_hub
+from tests.run.live.running import collector, exported, interrupt, running_hub
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import importlib
 from dataclasses import asdict
 from typing import NamedTuple
 
-from mindpin.collector.source import Source
+from mindpin.collector.sources.interface import Source
 from mindpin.collector.sources.options import SourceOptions
 from mindpin.core.errors import MindpinError
 

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from mindpin.collector.replay import ReplaySource
 from mindpin.collector.sources.options import SourceOptions
+from mindpin.collector.sources.replay import ReplaySource
 from mindpin.formats.reading import open_recording
 
 

@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from mindpin.collector.schedule import Schedule
-from mindpin.collector.source import Block, LinkState, Reading
-from mindpin.collector.sources.brain import EEG, EOG, RESPONSE_SECONDS, Brain
+from mindpin.collector.sources.interface import Block, LinkState, Reading
 from mindpin.collector.sources.options import SourceOptions
+from mindpin.collector.sources.simulated_eeg import EEG, EOG, RESPONSE_SECONDS, Brain
 from mindpin.collector.sources.wiring import Wiring, choose_wiring
+from mindpin.collector.tones.schedule import Schedule
 from mindpin.core.oddball import OddballPlan, Tone
 from mindpin.core.records import Layout, RawMarker, Recording, Samples
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from mindpin.core.errors import MindpinError
 from mindpin.processor.detector import FUSION_NAMES, fusion_name
-from mindpin.processor.epochs import listed
 from mindpin.processor.methods import DEFAULT_METHOD, METHOD_NAMES, method_name
-from mindpin.processor.trials import UNKNOWN, Trials
+from mindpin.processor.trials.batch import UNKNOWN, Trials
+from mindpin.processor.trials.epochs import listed
 
 SPLITS = ("time", "people")
 MAX_GROUPS = 50  # of one size

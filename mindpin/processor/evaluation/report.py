@@ -6,14 +6,14 @@ from html import escape
 import numpy as np
 from sklearn.metrics import roc_curve
 
-from mindpin.processor.epochs import listed
 from mindpin.processor.evaluation.charts import Line, chart
 from mindpin.processor.evaluation.metrics import Result
 from mindpin.processor.evaluation.study import Curve, Row, Study
 from mindpin.processor.evaluation.tables import Table, is_text, label, notes, tables
-from mindpin.processor.filters import SLOW
-from mindpin.processor.noise import ORDER
-from mindpin.processor.trials import Trials
+from mindpin.processor.trials.batch import Trials
+from mindpin.processor.trials.epochs import listed
+from mindpin.processor.trials.filters import SLOW
+from mindpin.processor.trials.noise import ORDER
 
 _MOST_PEOPLE = 60  # with a waveform of their own
 _ROC_POINTS = np.linspace(0, 1, 201)

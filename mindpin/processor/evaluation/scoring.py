@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mindpin.core.records import Floats
-from mindpin.processor.artefacts import FAULTS
 from mindpin.processor.detector import Detector
 from mindpin.processor.evaluation.plan import Group, Plan
-from mindpin.processor.groups import line_up, recorded_together
 from mindpin.processor.model import Model
 from mindpin.processor.training import fit_model
-from mindpin.processor.trials import UNKNOWN, Trials
+from mindpin.processor.trials.artefacts import FAULTS
+from mindpin.processor.trials.batch import UNKNOWN, Trials
+from mindpin.processor.trials.groups import line_up, recorded_together
 
 
 @dataclass(frozen=True)

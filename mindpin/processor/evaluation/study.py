@@ -9,16 +9,16 @@ import numpy as np
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Slice, Timeline
-from mindpin.processor.epochs import labelled_trials, listed
 from mindpin.processor.evaluation import plan as plans
 from mindpin.processor.evaluation.metrics import Result, summarise
 from mindpin.processor.evaluation.plan import Group, Plan
 from mindpin.processor.evaluation.scoring import Job, Scored, run_job
-from mindpin.processor.filters import WIDE
 from mindpin.processor.methods import find_method
-from mindpin.processor.stimuli import SAME_STIMULUS
 from mindpin.processor.training import TooFewTrials
-from mindpin.processor.trials import Trials
+from mindpin.processor.trials.batch import Trials
+from mindpin.processor.trials.epochs import labelled_trials, listed
+from mindpin.processor.trials.filters import WIDE
+from mindpin.processor.trials.stimuli import SAME_STIMULUS
 
 Mapper = Callable[[Callable[[Job], Any], Sequence[Job]], Iterable[Any]]
 Curve = list[tuple[float, Result]]

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 
 from mindpin.core.errors import MindpinError
-from mindpin.processor.filters import SLOW, WIDE
 from mindpin.processor.methods.base import Method
+from mindpin.processor.trials.filters import SLOW, WIDE
 
 DEFAULT_METHOD = "matched"
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mindpin.core.records import Floats
-from mindpin.processor.filters import Band
-from mindpin.processor.templates import Arrays, Templates
-from mindpin.processor.trials import Trials
+from mindpin.processor.methods.templates import Arrays, Templates
+from mindpin.processor.trials.batch import Trials
+from mindpin.processor.trials.filters import Band
 
 _HALF_OWN = 40  # targets at which a person's own classifier and the pool's count the same
 

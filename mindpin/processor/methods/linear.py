@@ -6,12 +6,12 @@ import numpy as np
 from scipy import stats
 
 from mindpin.core.records import Floats
-from mindpin.processor.filters import SLOW
-from mindpin.processor.groups import line_up
 from mindpin.processor.methods.base import Scorer, blend, fit_seats
-from mindpin.processor.noise import ORDER
-from mindpin.processor.templates import Arrays
-from mindpin.processor.trials import Trials
+from mindpin.processor.methods.templates import Arrays
+from mindpin.processor.trials.batch import Trials
+from mindpin.processor.trials.filters import SLOW
+from mindpin.processor.trials.groups import line_up
+from mindpin.processor.trials.noise import ORDER
 
 Discriminant = Callable[[Floats, np.ndarray], Floats]  # epochs and which are targets, to an epoch of weights
 

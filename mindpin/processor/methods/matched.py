@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 
 from mindpin.core.records import Floats
-from mindpin.processor.filters import SLOW
 from mindpin.processor.methods.base import Scorer
-from mindpin.processor.noise import ORDER, across_channels, whiten
-from mindpin.processor.templates import Arrays, fit_templates
-from mindpin.processor.trials import Trials
+from mindpin.processor.methods.templates import Arrays, fit_templates
+from mindpin.processor.trials.batch import Trials
+from mindpin.processor.trials.filters import SLOW
+from mindpin.processor.trials.noise import ORDER, across_channels, whiten
 
 _TRUST_IN_USUAL = 0.2  # the weight of a person's usual noise against the trial's own energy
 _PROTOTYPE_ROWS, _MOST_SOURCES = 2, 8

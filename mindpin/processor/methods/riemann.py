@@ -11,10 +11,10 @@ from pyriemann.geometry.tangentspace import upper
 from sklearn.linear_model import LogisticRegression
 
 from mindpin.core.records import Floats
-from mindpin.processor.groups import line_up
 from mindpin.processor.methods.base import Scorer, blend, fit_seats, own_share
-from mindpin.processor.templates import Arrays
-from mindpin.processor.trials import Trials
+from mindpin.processor.methods.templates import Arrays
+from mindpin.processor.trials.batch import Trials
+from mindpin.processor.trials.groups import line_up
 
 _PROTOTYPE_ROWS = 8
 _STACK_PEOPLE, _STACK_ROWS = 5, 64  # an epoch has 128 samples to estimate them from

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from mindpin.core.console import log_to_stderr
 from mindpin.core.options import Settings
-from mindpin.core.outlet import never_wait_for_output
+from mindpin.core.queued_output import never_wait_for_output
 from mindpin.core.records import TIMELINE_RATE, Moment
 from mindpin.core.times import SteadyClock, iso_time
-from mindpin.hub.following import Bookmark, Follower
-from mindpin.hub.timeline import session_timeline
+from mindpin.hub.timeline.live import Bookmark, Follower
+from mindpin.hub.timeline.stored import session_timeline
 from mindpin.mapping.join import place_moments
 from mindpin.processor.model import Model, model_from_bytes
 from mindpin.processor.pipeline import Findings, Processor

@@ -24,9 +24,9 @@ from mindpin.hub.server import HubServer
 from mindpin.processor.model import Model, starting_model
 from mindpin.processor.pipeline import Processor
 from mindpin.run.live.addresses import EVERYWHERE, LOOPBACK, lan_addresses, listen_for_http
-from mindpin.run.live.conductor import Conductor
-from mindpin.run.live.desk import HubDesk
 from mindpin.run.live.nmea import parse_nmea_input, read_nmea
+from mindpin.run.live.protocol import Conductor
+from mindpin.run.live.session_worker import HubDesk
 from mindpin.run.live.supervisor import Supervisor
 from mindpin.run.live.web import Access, application
 from mindpin.run.scoring import Outcome, outcome, score_session

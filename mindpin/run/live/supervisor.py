@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from mindpin.core.options import Settings
 from mindpin.core.times import SteadyClock
-from mindpin.hub.following import Bookmark
+from mindpin.hub.timeline.live import Bookmark
 from mindpin.processor.model import Model, starting_model
 from mindpin.run.scoring import record_setup
 from mindpin.store import raw

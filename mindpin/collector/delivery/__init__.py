@@ -1,0 +1,1 @@
+"""From a source's readings to the hub: packing, spool, sender and uplink."""

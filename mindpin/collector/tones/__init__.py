@@ -1,0 +1,1 @@
+"""The oddball's tones: schedule, rendering, player and sound card."""

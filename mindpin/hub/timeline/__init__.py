@@ -1,0 +1,1 @@
+"""From stored blocks to one timeline: clocks, gap repair and the common grid, live or stored."""

@@ -1,0 +1,1 @@
+"""From a timeline to trials: filters, eyes, noise, artefacts, stimuli and epochs."""

@@ -1,0 +1,1 @@
+"""A session's contents as files for other tools."""
