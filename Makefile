@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(if $(CI),--constraint constraints.txt)
 
-.PHONY: demo test lint bench
+.PHONY: demo quick test lint bench
 
 demo: .venv/.product
 	$(BIN)/mindpin demo $(ARGS)
+
+quick: .venv/.tools
+	$(BIN)/python -m pytest --numprocesses 2 --quiet -m "not slow" $(ARGS)
 
 test: .venv/.tools
 	$(BIN)/python -m pytest --numprocesses 3 $(ARGS)

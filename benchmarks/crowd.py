@@ -10,8 +10,9 @@ import time
 
 import numpy as np
 
-from mindpin.collector.delivery.sender import PACKET_SECONDS, Sender
+from mindpin.collector.delivery.sender import Sender
 from mindpin.collector.delivery.spool import Label
+from mindpin.collector.interface import PACKET_SECONDS
 from mindpin.core.boot import ClockMark
 from mindpin.core.records import Layout, RawMarker
 from mindpin.link import seal, wire

@@ -14,7 +14,7 @@ from benchmarks.shared import family, field, megabytes, row, table
 from mindpin.core.options import Settings
 from mindpin.hub.ledger import Ledger, session_id
 from mindpin.hub.receiver import Receiver
-from mindpin.hub.timeline.live import Bookmark
+from mindpin.hub.timeline.live import ReadPosition
 from mindpin.link.seal import Keys, new_join_code
 from mindpin.processor.model import starting_model
 from mindpin.run.live.detector import Detector
@@ -48,7 +48,7 @@ class Simulation:
         ((offer, _),) = self._receiver.answers(self.clock)
         self._walkers = [Walker(n, keys, run_of(keys, offer), self.now, self.now + 5) for n in range(PEOPLE)]
         record_setup(session, starting_model(("Cz", "Pz")), Settings(learn=True))
-        self._detector = Detector(session, Bookmark(self.now))
+        self._detector = Detector(session, ReadPosition(self.now))
 
     def clock(self):
         return self.now

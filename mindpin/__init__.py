@@ -6,7 +6,9 @@ The names in `__all__` are the public API; every submodule is private. Each load
 import importlib
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from mindpin.core.version import VERSION
+
+__version__ = VERSION
 __all__ = [
     "MindpinError",
     "Moment",
@@ -33,7 +35,7 @@ _HOMES = {
     "find": "api.life_log",
     "make_map": "api.life_log",
     "open_session": "api.session",
-    "send_marker": "run.markers",
+    "send_marker": "api.markers",
 }
 
 

@@ -1,5 +1,7 @@
+import logging
 import os
 import shutil
+from contextlib import closing
 from pathlib import Path
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -12,6 +14,13 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"browser", "cluster", "data"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -56,3 +65,31 @@ def page(browser):
     with guarded_page(browser) as opened:
         yield opened
         assert opened.errors == []
+
+
+@pytest.fixture
+def said(caplog):
+    """`said.text` is what the user would have read on standard error."""
+    caplog.set_level(logging.INFO, "mindpin")
+    return caplog
+
+
+def _world(folder, monkeypatch, **weather):
+    from tests.link.world import World
+
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)  # simulated time has no power cuts
+    with closing(World(folder, **weather)) as made:
+        yield made
+
+
+@pytest.fixture
+def world(tmp_path, monkeypatch):
+    yield from _world(tmp_path, monkeypatch)
+
+
+@pytest.fixture
+def storm(tmp_path, monkeypatch):
+    """30% loss both ways in bursts, with reordering and repeats."""
+    from tests.link.relay import STORM
+
+    yield from _world(tmp_path, monkeypatch, **STORM)

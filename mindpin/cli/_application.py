@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mindpin import __version__
+from mindpin.core.version import VERSION
 
 COMMANDS = (
     *("demo", "hub", "collect", "devices", "mark", "merge"),
@@ -27,7 +27,7 @@ def application(first_word: list[str]) -> typer.Typer:
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"mindpin {__version__}")
+        print(f"mindpin {VERSION}")
         raise typer.Exit
 
 

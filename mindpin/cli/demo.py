@@ -25,30 +25,28 @@ def command(
 
     from mindpin.mapping.page import MapOptions, write_map
     from mindpin.processor.model import save_model
-    from mindpin.run.demo import walk as outing
+    from mindpin.run.demo import walk
 
     logging.getLogger("mindpin").setLevel(logging.WARNING)
     output.mkdir(parents=True, exist_ok=True)
-    session = outing.new_session_path(output)
-    _step(
-        f"Calibrating {len(outing.WALKERS)} walkers on {outing.CALIBRATION_SECONDS // 60} minutes of tones."
-    )
-    model = outing.calibrate()
+    session = walk.new_session_path(output)
+    _step(f"Calibrating {len(walk.WALKERS)} walkers on {walk.CALIBRATION_SECONDS // 60} minutes of tones.")
+    model = walk.calibrate()
     save_model(model, session.with_suffix(".model"))
-    with outing.demo_hub(session, model, seconds) as hub:
+    with walk.demo_hub(session, model, seconds) as hub:
         if live:
             print(f"Live page: {hub.page_url}", flush=True)
             _open(hub.page_url, no_open)
-        _step(f"Walking for {seconds} s, over UDP on loopback with {outing.LOSS:.0%} loss.")
+        _step(f"Walking for {seconds} s, over UDP on loopback with {walk.LOSS:.0%} loss.")
         console = Console(stderr=True)
         with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
             task = bar.add_task("Walking", total=seconds)
-            lost = outing.go_walking(hub, seconds, lambda done: bar.update(task, completed=done))
+            lost = walk.go_walking(hub, seconds, lambda done: bar.update(task, completed=done))
         _step("Scoring the whole walk, and drawing its map.")
         hub.finish()
     page = session.with_suffix(".html")
     write_map([session], page, MapOptions(title="A simulated walk"))
-    found = outing.tally(session)
+    found = walk.tally(session)
     print(
         f"Hits: {found.hits} of {found.targets} targets",
         f"False alarms: {found.false_alarms} of {found.others} other tones",

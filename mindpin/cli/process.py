@@ -57,7 +57,7 @@ def command(
     from mindpin.store.session import SUFFIX
 
     zone = time_zone(tz)
-    began = None if start is None else parse_time(start, zone, "--start")
+    began = None if start is None else parse_time(start, "--start", zone)
     settings = Settings(scan, false_alarms, learn, fusion, regress_eog)
     shared.warn_if_unused(settings)
     paths = input_paths(inputs)

@@ -13,9 +13,8 @@ import asyncio_dgram
 from asyncio_dgram.aio import DatagramServer
 
 from mindpin.collector.delivery.leftovers import default_folder, find_leftovers
-from mindpin.collector.delivery.sender import PACKET_SECONDS
 from mindpin.collector.delivery.uplink import Uplink
-from mindpin.collector.sources.interface import Source
+from mindpin.collector.interface import PACKET_SECONDS, Source
 from mindpin.core.boot import mark_of, resume_clock
 from mindpin.core.console import stop_signals
 from mindpin.core.errors import MindpinError

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mindpin.collector.sources.interface import LinkState, Reading, Source
+from mindpin.collector.interface import LinkState, Reading, Source
 from mindpin.collector.tones.player import PlayingSource
 from mindpin.core.quality import judge
 

@@ -5,6 +5,7 @@ import unicodedata
 from mindpin.core.errors import MindpinError
 
 MAX_PEOPLE = 1000
+MAX_NOTE_LENGTH = 10_000  # characters
 MAX_CHANNELS = 64
 MIN_RATE = 50.0
 MAX_RATE = 16_000.0

@@ -29,15 +29,15 @@ def _lead_to_one_place(one: TextIO, other: TextIO) -> bool:
 
 
 def _unblocked(stream: TextIO) -> TextIO:
-    outlet = Outlet(stream)
-    atexit.register(outlet.wait, _PARTING_SECONDS)
-    return io.TextIOWrapper(outlet, stream.encoding, "backslashreplace", line_buffering=True)
+    output = QueuedOutput(stream)
+    atexit.register(output.wait, _PARTING_SECONDS)
+    return io.TextIOWrapper(output, stream.encoding, "backslashreplace", line_buffering=True)
 
 
-class Outlet(io.BufferedIOBase):
+class QueuedOutput(io.BufferedIOBase):
     """Takes bytes at once, and passes them on as fast as the stream's reader allows."""
 
-    name = "outlet"
+    name = "output"
 
     def __init__(self, stream: TextIO) -> None:
         stream.flush()
@@ -47,7 +47,7 @@ class Outlet(io.BufferedIOBase):
         self._waiting = bytearray()
         self._writing = False
         self._changed = threading.Condition()
-        threading.Thread(target=self._pass_on, name="outlet", daemon=True).start()
+        threading.Thread(target=self._pass_on, name="output", daemon=True).start()
 
     def write(self, data: Any) -> int:
         with self._changed:

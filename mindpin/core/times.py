@@ -1,7 +1,7 @@
 """Unix time, and the ways people write it."""
 
 import time
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from mindpin.core.errors import MindpinError
@@ -50,8 +50,16 @@ def unix_time(moment: datetime, zone: tzinfo = UTC) -> float:
     return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()
 
 
-def parse_time(text: str, zone: tzinfo, option: str) -> float:
+def parse_time(text: str, option: str, zone: tzinfo, day_end: bool = False) -> float:
+    """A date alone means that day's first millisecond or, with `day_end`, its last."""
+    written = text.strip().upper()
     try:
-        return unix_time(datetime.fromisoformat(text.strip()), zone)
+        if len(written) > len("2026-05-28") or "T" in written:
+            return unix_time(datetime.fromisoformat(written), zone)
+        day = date.fromisoformat(written) + timedelta(days=day_end)
+        return unix_time(datetime(day.year, day.month, day.day), zone) - (0.001 if day_end else 0)
     except (ValueError, OverflowError):
-        raise MindpinError(f"{option} {text}: not a time. Write it like 2026-05-28T14:30:00+02:00.") from None
+        raise MindpinError(
+            f"{option} {text}: cannot read this time. "
+            "Write 2026-05-28, 2026-05-28T20:26 or 2026-05-28T18:26:40Z."
+        ) from None

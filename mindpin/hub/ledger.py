@@ -20,7 +20,7 @@ _ROWS_PER_CHECKPOINT = 50_000
 
 
 @dataclass(slots=True)
-class Account:
+class StoredStream:
     """One stream, and what the session has of it."""
 
     id: int
@@ -50,18 +50,18 @@ class Ledger:
         self._next_id = max(streams, default=0) + 1
         self.subjects = {stream.subject for stream in streams.values()}
         accounts = {
-            key: Account(key, read_opening(fields), streams[key].origin)
+            key: StoredStream(key, read_opening(fields), streams[key].origin)
             for key, fields in raw.openings(session).items()
         }
         self.accounts = {account.opening.uid: account for account in accounts.values()}
-        self._new: list[Account] = []
+        self._new: list[StoredStream] = []
         self._blocks: list[raw.BlockRow] = []
         self._markers: list[tuple[int | None, int | None, RawMarker]] = []
         self._trips: list[tuple[int, RoundTrip]] = []
         self._since_checkpoint = 0
         self._recall(accounts)
 
-    def _recall(self, accounts: dict[int, Account]) -> None:
+    def _recall(self, accounts: dict[int, StoredStream]) -> None:
         """From the last checkpoint and the rows after it, so that a large session opens quickly."""
         saved = self._session.get("receipts", {"rows": (0, 0), "streams": []})
         for key, top, gaps in saved["streams"]:
@@ -71,7 +71,7 @@ class Ledger:
             if key in accounts:
                 accounts[key].receipts.add(seq)
 
-    def admit(self, opening: Opening, began: float) -> Account:
+    def admit(self, opening: Opening, began: float) -> StoredStream:
         """The stream's account, new if need be. `began` is when a replay began to play, in session time."""
         if opening.uid in self.accounts:
             return self.accounts[opening.uid]
@@ -79,7 +79,7 @@ class Ledger:
             raise MindpinError(f"the session has its limit of {MAX_PEOPLE} people. Start a second hub.")
         if self._next_id > MAX_STREAMS:
             raise MindpinError(f"the session has its limit of {MAX_STREAMS} streams. Start a new session.")
-        account = Account(self._next_id, opening, self._origin(opening, began))
+        account = StoredStream(self._next_id, opening, self._origin(opening, began))
         self._next_id += 1
         self.accounts[opening.uid] = account
         self.subjects.add(opening.subject)
@@ -107,7 +107,7 @@ class Ledger:
         fresh = math.ceil(began - span.start)
         return span.start + max((s for s in playing if playing[s] and s not in taken), default=fresh)
 
-    def take(self, account: Account, kind: int, body: bytes) -> bool:
+    def take(self, account: StoredStream, kind: int, body: bytes) -> bool:
         """False if the packet is not new. One with absurd values counts as held: resending is no cure."""
         seq = wire.read_seq(body)
         if not account.receipts.add(seq, len(account.receipts.gaps) < MAX_GAPS):
@@ -118,7 +118,7 @@ class Ledger:
             self._markers.append((account.id, seq, _marker(account.opening, body)))
         return True
 
-    def take_trip(self, account: Account, trip: RoundTrip) -> None:
+    def take_trip(self, account: StoredStream, trip: RoundTrip) -> None:
         self._trips.append((account.id, trip))
 
     def commit(self, also: Callable[[], None] | None = None) -> None:
@@ -149,7 +149,7 @@ class Ledger:
         self._new, self._blocks, self._markers, self._trips = [], [], [], []
 
 
-def _block_row(account: Account, seq: int, body: bytes) -> raw.BlockRow:
+def _block_row(account: StoredStream, seq: int, body: bytes) -> raw.BlockRow:
     opening = account.opening
     first, stamp, data = wire.read_block(body)
     count, spare = divmod(len(data), account.sample_size)

@@ -10,7 +10,7 @@ from typing import Any
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import PersonLink
-from mindpin.hub.ledger import Account, Ledger
+from mindpin.hub.ledger import Ledger, StoredStream
 from mindpin.link import seal, wire
 from mindpin.link.opening import MAX_STREAM_SECONDS, Opening, read_opening
 from mindpin.link.seal import Keys, Kind, LinkEnd
@@ -46,7 +46,7 @@ class _Link:
     began: float
     address: Address
     heard: float
-    account: Account | None = None
+    account: StoredStream | None = None
     refusal: str | None = None
     replaced: bool = False
     status: wire.Status = field(default=wire.Status(0.0, 0, 0.0, 0, live=False))

@@ -4,13 +4,14 @@ import re
 from datetime import datetime, tzinfo
 
 from mindpin.core.errors import MindpinError
+from mindpin.core.limits import MAX_NOTE_LENGTH
+from mindpin.core.times import parse_time
 from mindpin.mapping.entries import NOTE_REACH, Entry, Query, read_entries, sort_notes
-from mindpin.mapping.search import local_time, parse_time
+from mindpin.mapping.search import local_time
 from mindpin.store.notes import Note, Verdict, add_note, remove_note
 from mindpin.store.search import scored_span
 from mindpin.store.session import Session
 
-MAX_NOTE_LENGTH = 10_000
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?")
 _FRACTION = re.compile(r":\d\d[.,]\d")
 

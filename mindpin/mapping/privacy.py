@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mindpin.core.records import Floats
 from mindpin.mapping.entries import Entry
 from mindpin.mapping.geo import EARTH_RADIUS, Circle
-from mindpin.mapping.walk import Line, Walk, runs
+from mindpin.mapping.walk import TrackSegment, Walk, runs
 
 
 def is_hidden(lat: float, lon: float, areas: Sequence[Circle]) -> bool:
@@ -21,7 +21,7 @@ def hide(walk: Walk, areas: Sequence[Circle]) -> Walk:
     """The walk without what lies in the areas, nor what has no position but may well lie there."""
     if not areas:
         return walk
-    lines: list[Line] = []
+    lines: list[TrackSegment] = []
     visits: list[tuple[float, float]] = []
     for line in walk.lines:
         inside = _meets(line, line, areas)
@@ -42,7 +42,7 @@ def hide(walk: Walk, areas: Sequence[Circle]) -> Walk:
     return replace(walk, entries=entries, seconds=walk.seconds[shown], scores=walk.scores[shown])
 
 
-def _meets(starts: Line, ends: Line, areas: Sequence[Circle]) -> NDArray[np.bool_]:
+def _meets(starts: TrackSegment, ends: TrackSegment, areas: Sequence[Circle]) -> NDArray[np.bool_]:
     """Whether each straight step comes into an area."""
     meets = np.zeros(len(starts.time), bool)
     for area in areas:
@@ -53,7 +53,7 @@ def _meets(starts: Line, ends: Line, areas: Sequence[Circle]) -> NDArray[np.bool
     return meets
 
 
-def _offsets(line: Line, area: Circle) -> Floats:
+def _offsets(line: TrackSegment, area: Circle) -> Floats:
     """Metres east and north of the centre, in the projection that keeps distances from it true."""
     lat, east, centre = np.radians(line.lat), np.radians(line.lon - area.lon), math.radians(area.lat)
     x = np.cos(lat) * np.sin(east)
@@ -63,7 +63,7 @@ def _offsets(line: Line, area: Circle) -> Floats:
     return np.array([x, y]) * EARTH_RADIUS * angle / np.maximum(np.hypot(x, y), 1e-15)
 
 
-def _unseen_round(time: float, lines: list[Line]) -> tuple[float, float]:
+def _unseen_round(time: float, lines: list[TrackSegment]) -> tuple[float, float]:
     """From the last fix of any track before that time to the first after it."""
     before = [line.time[line.time < time][-1] for line in lines if line.time[0] < time]
     after = [line.time[line.time > time][0] for line in lines if line.time[-1] > time]

@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import datetime, tzinfo
 from functools import cache
 from pathlib import Path
 
 from mindpin.core.errors import MindpinError
-from mindpin.core.times import time_zone, unix_time
+from mindpin.core.times import parse_time, time_zone
 from mindpin.mapping.entries import Entry, Query, read_entries, read_sessions
 from mindpin.mapping.geo import Circle
 from mindpin.store.session import Session
@@ -56,21 +56,6 @@ def search(
 def session_zone(session: Session, tz: str | None) -> tzinfo:
     """The zone of local times: the one asked for, else the session's own, else UTC."""
     return time_zone(tz or session.get("tz"))
-
-
-def parse_time(text: str, option: str, zone: tzinfo, day_end: bool = False) -> float:
-    """A date alone means that day's first millisecond or, with `day_end`, its last."""
-    written = text.strip().upper()
-    try:
-        if len(written) > len("2026-05-28"):
-            return unix_time(datetime.fromisoformat(written), zone)
-        day = date.fromisoformat(written) + timedelta(days=day_end)
-        return unix_time(datetime.combine(day, time()), zone) - (0.001 if day_end else 0)
-    except (ValueError, OverflowError):
-        raise MindpinError(
-            f"{option} {text}: cannot read this time. "
-            "Write 2026-05-28, 2026-05-28T20:26 or 2026-05-28T18:26:40Z."
-        ) from None
 
 
 def local_time(seconds: float, zone: tzinfo) -> str:

@@ -23,15 +23,15 @@ _DETAIL_METRES, _DETAIL_SECONDS = 3.0, 20.0
 _LONG_LINE = 500  # fixes
 
 
-class Line(NamedTuple):
+class TrackSegment(NamedTuple):
     """An unbroken stretch of one track. Longitudes run on past ±180, so that steps are short."""
 
     time: Floats
     lat: Floats
     lon: Floats
 
-    def part(self, which: slice | NDArray[np.bool_]) -> "Line":
-        return Line(self.time[which], self.lat[which], self.lon[which])
+    def part(self, which: slice | NDArray[np.bool_]) -> "TrackSegment":
+        return TrackSegment(self.time[which], self.lat[which], self.lon[which])
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Walk:
     expected: list[float]  # the waveform that the detector looked for
     entries: list[Entry]
     details: dict[int, tuple[str, str, bytes | None]]
-    lines: list[Line]  # the preferred track's come first
+    lines: list[TrackSegment]  # the preferred track's come first
     seconds: NDArray[np.int64]  # those in which somebody had usable EEG
     scores: Floats  # the group's best in each of those seconds, or NaN
     hidden_times: tuple[float, ...] = ()  # start, end, start, end... of the stays in hidden areas
@@ -74,13 +74,13 @@ def runs(breaks: NDArray[np.bool_]) -> list[slice]:
     return [slice(first, stop) for first, stop in pairwise(edges)]
 
 
-def _lines(track: list[Fix]) -> list[Line]:
+def _lines(track: list[Fix]) -> list[TrackSegment]:
     time, lat, lon = (np.array(column) for column in list(zip(*track, strict=True))[:3])
-    whole = Line(time, lat, np.unwrap(lon, period=360))
+    whole = TrackSegment(time, lat, np.unwrap(lon, period=360))
     return [_thinned(whole.part(run)) for run in runs(np.diff(time) > MAX_GAP)]
 
 
-def _thinned(line: Line) -> Line:
+def _thinned(line: TrackSegment) -> TrackSegment:
     if len(line.time) < _LONG_LINE:
         return line
     east = np.diff(line.lon) * np.cos(np.radians(line.lat[1:]))

@@ -17,16 +17,16 @@ _POOL_SPREAD, _PERSON_SPREAD = 0.5, 0.2  # how far weights are expected to lie f
 
 @dataclass(frozen=True)
 class Calibration:
-    """A row for each seat, measured on trials that the method had not seen."""
+    """A row for each model row, measured on trials that the method had not seen."""
 
-    weights: Floats  # (seat, opinion)
+    weights: Floats  # (model row, opinion)
     offsets: Floats
     information: Floats  # a target's mean ratio less a non-target's: d′ squared, which adds over people
     accuracies: Floats  # balanced
     confidences: Floats
 
-    def ratios(self, opinions: Floats, seats: np.ndarray) -> Floats:
-        return (opinions * self.weights[seats]).sum(axis=1) + self.offsets[seats]
+    def ratios(self, opinions: Floats, model_rows: np.ndarray) -> Floats:
+        return (opinions * self.weights[model_rows]).sum(axis=1) + self.offsets[model_rows]
 
 
 def calibrate(

@@ -32,35 +32,37 @@ class Detector:
         self.fusion = fusion_name(fusion) or self.method.fusion
         self.learns = learn and self.method.learns
         self.targets_learnt = 0
-        self._seats = {name: seat for seat, name in enumerate(model.people, 1)}
+        self._model_rows = {name: model_row for model_row, name in enumerate(model.people, 1)}
         self._prior = float(logit(model.prevalence))
 
-    def seats(self, subjects: np.ndarray) -> np.ndarray:
-        return np.array([self._seats.get(name, 0) for name in subjects], int)
+    def model_rows(self, subjects: np.ndarray) -> np.ndarray:
+        return np.array([self._model_rows.get(name, 0) for name in subjects], int)
 
     def ratios(self, trials: Trials) -> Floats:
         """The log-likelihood ratio of each usable trial, for its person alone."""
         if not len(trials):
             return np.zeros(0)
-        seats = self.seats(trials.subjects)
-        return self.model.calibration.ratios(self.scorer.score(trials, seats), seats)
+        model_rows = self.model_rows(trials.subjects)
+        return self.model.calibration.ratios(self.scorer.score(trials, model_rows), model_rows)
 
     def learn(self, trials: Trials) -> None:
         """Call with usable trials that have been scored, at most one for each person."""
         if self.learns and (trials.classes != UNKNOWN).any():
             known = trials[trials.classes != UNKNOWN]
-            self.scorer.learn(known, self.seats(known.subjects))
+            self.scorer.learn(known, self.model_rows(known.subjects))
             self.targets_learnt += int(known.targets.sum())
 
     def decide(self, trials: Trials, ratios: Floats) -> Verdict:
         """For the usable trials of one stimulus."""
         if not len(trials):
             return Verdict(0.0, self.model.prevalence, False, ratios)
-        shares, ratio, information = _RULES[self.fusion](self, trials, self.seats(trials.subjects), ratios)
+        shares, ratio, information = _RULES[self.fusion](
+            self, trials, self.model_rows(trials.subjects), ratios
+        )
         detected = ratio > threshold(information, self.model.prevalence)
         return Verdict(float(shares.sum()), float(expit(ratio + self._prior)), bool(detected), shares)
 
-    def vote_weights(self, seats: np.ndarray) -> Floats | None:
+    def vote_weights(self, model_rows: np.ndarray) -> Floats | None:
         """None unless the rule is a vote."""
         calibration = self.model.calibration
         weights = {
@@ -68,7 +70,7 @@ class Detector:
             "accuracy": calibration.accuracies,
             "confidence": calibration.confidences,
         }
-        return weights[self.fusion][seats] if self.fusion in weights else None
+        return weights[self.fusion][model_rows] if self.fusion in weights else None
 
 
 class _Fused(NamedTuple):
@@ -77,14 +79,14 @@ class _Fused(NamedTuple):
     information: float
 
 
-def _sum(detector: Detector, trials: Trials, seats: np.ndarray, ratios: Floats) -> _Fused:
-    return _Fused(ratios, ratios.sum(), detector.model.calibration.information[seats].sum())
+def _sum(detector: Detector, trials: Trials, model_rows: np.ndarray, ratios: Floats) -> _Fused:
+    return _Fused(ratios, ratios.sum(), detector.model.calibration.information[model_rows].sum())
 
 
-def _average(detector: Detector, trials: Trials, seats: np.ndarray, ratios: Floats) -> _Fused:
+def _average(detector: Detector, trials: Trials, model_rows: np.ndarray, ratios: Floats) -> _Fused:
     """Score the grand average, enlarged until its noise is one person's, with the pool's classifier."""
     if len(trials) == 1:
-        return _sum(detector, trials, seats, ratios)
+        return _sum(detector, trials, model_rows, ratios)
     gain = np.sqrt(len(trials))
     slow, wide, whiteners = (
         each.mean(axis=0, keepdims=True) for each in (trials.slow, trials.wide, trials.whiteners)
@@ -98,18 +100,18 @@ def _average(detector: Detector, trials: Trials, seats: np.ndarray, ratios: Floa
     return _Fused(_shared_out(ratio, ratios), ratio, len(trials) * alone)
 
 
-def _stacked(detector: Detector, trials: Trials, seats: np.ndarray, ratios: Floats) -> _Fused:
+def _stacked(detector: Detector, trials: Trials, model_rows: np.ndarray, ratios: Floats) -> _Fused:
     calibration = detector.model.calibration
-    opinion = detector.scorer.score_stacked(trials, seats)
-    ratio = calibration.weights[seats].mean() * opinion + calibration.offsets[seats].sum()
-    return _Fused(_shared_out(ratio, ratios), ratio, calibration.information[seats].sum())
+    opinion = detector.scorer.score_stacked(trials, model_rows)
+    ratio = calibration.weights[model_rows].mean() * opinion + calibration.offsets[model_rows].sum()
+    return _Fused(_shared_out(ratio, ratios), ratio, calibration.information[model_rows].sum())
 
 
-def _vote(detector: Detector, trials: Trials, seats: np.ndarray, ratios: Floats) -> _Fused:
-    weights = detector.vote_weights(seats)
+def _vote(detector: Detector, trials: Trials, model_rows: np.ndarray, ratios: Floats) -> _Fused:
+    weights = detector.vote_weights(model_rows)
     assert weights is not None
     votes = np.where(ratios > 0, weights, -weights)
-    accuracies = np.minimum(detector.model.calibration.accuracies[seats], 0.99)
+    accuracies = np.minimum(detector.model.calibration.accuracies[model_rows], 0.99)
     worth = logit(accuracies)  # of one vote, as a ratio
     ratio = votes.sum() * worth.sum() / max(weights.sum(), 1e-9)
     return _Fused(votes, ratio, 2 * worth @ (2 * accuracies - 1))

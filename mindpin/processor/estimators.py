@@ -105,7 +105,7 @@ class P300Classifier(ClassifierMixin, BaseEstimator):
         epochs = np.asarray(X, float)
         self._check(epochs)
         count = len(epochs)
-        steps, flags = artefacts.Steps(epochs.shape[1])(
+        steps, flags = artefacts.SampleDifferences(epochs.shape[1])(
             epochs * _MICROVOLTS[self.unit], np.zeros((count, 1), bool)
         )
         slow, wide = self._cut(steps, SLOW, ORDER), self._cut(steps, WIDE, 0)

@@ -31,7 +31,7 @@ _REMEDY = "Name a file made by `mindpin train`."
 class Model:
     method: str
     channels: tuple[str, ...]
-    people: tuple[str, ...]  # seats 1, 2, ...; seat 0 is the pool
+    people: tuple[str, ...]  # model rows 1, 2, ...; row 0 is the pool
     targets: int  # that it was trained on
     prevalence: float  # their share of the trials
     arrays: Arrays
@@ -113,20 +113,26 @@ def _parse(data: bytes, source: str) -> Model:
 
 def _try_out(model: Model) -> None:
     """Score a made-up trial now, so that a damaged model cannot fail in the middle of a recording."""
-    seats, channels = np.arange(len(model.people) + 1), len(model.channels)
+    model_rows, channels = np.arange(len(model.people) + 1), len(model.channels)
     calibration = asdict(model.calibration).values()
     sound = all(np.isfinite(array).all() for array in (*model.arrays.values(), *calibration))
-    if not sound or not 0 < model.prevalence < 1 or any(len(array) != len(seats) for array in calibration):
+    if (
+        not sound
+        or not 0 < model.prevalence < 1
+        or any(len(array) != len(model_rows) for array in calibration)
+    ):
         raise ValueError("impossible values")
     noise = NoiseTracker(channels)
-    noise.grow(len(seats))
+    noise.grow(len(model_rows))
     random = np.random.default_rng(0)
     slow, wide = (
-        random.normal(0, 10, (len(seats), channels, size)) for size in (ORDER + SLOW.rate, WIDE.rate)
+        random.normal(0, 10, (len(model_rows), channels, size)) for size in (ORDER + SLOW.rate, WIDE.rate)
     )
-    trials = Trials(seats.astype(str), seats, 0 * seats, 0 * seats, slow, wide, noise.whiteners())
-    opinions = find_method(model.method).scorer(model.arrays).score(trials, seats)
-    if not np.isfinite(model.calibration.ratios(opinions, seats)).all():
+    trials = Trials(
+        model_rows.astype(str), model_rows, 0 * model_rows, 0 * model_rows, slow, wide, noise.whiteners()
+    )
+    opinions = find_method(model.method).scorer(model.arrays).score(trials, model_rows)
+    if not np.isfinite(model.calibration.ratios(opinions, model_rows)).all():
         raise ValueError("impossible scores")
 
 

@@ -119,9 +119,9 @@ class Processor:
     def _scan(self, scanner: Scanner, second: SecondEnded, findings: Findings) -> None:
         people = scanner.taking_part(second.usable)
         subjects = self._epocher.subjects[people]
-        seats = self._detector.seats(subjects)
-        templates = self._detector.scorer.templates.of(subjects, seats)
-        worth = np.sqrt(self._detector.model.calibration.information[seats])
+        model_rows = self._detector.model_rows(subjects)
+        templates = self._detector.scorer.templates.of(subjects, model_rows)
+        worth = np.sqrt(self._detector.model.calibration.information[model_rows])
         signal, whiteners = self._epocher.signal.last_two_seconds(people)
         best, peaks = scanner.add(second.time - 1, people, signal, whiteners, templates, worth)
         self._keep_peaks(peaks, findings)

@@ -17,7 +17,7 @@ from mindpin.processor.trials.batch import NONTARGET, TARGET, Trials
 from mindpin.processor.trials.epochs import labelled_trials, listed
 from mindpin.processor.trials.filters import WIDE
 
-MIN_TRIALS = 5  # of each class: for a model, and for a person to have a seat in it
+MIN_TRIALS = 5  # of each class: for a model, and for a person to have a model row in it
 _FOLDS = 4
 
 
@@ -32,13 +32,13 @@ def train(timelines: Sequence[Timeline], method: str | None = None, *, regress_e
 
 
 def fit_model(trials: Trials, name: str, channels: Sequence[str], *, personal: bool = True) -> Model:
-    """Without `personal` nobody gets a seat, which saves time when only strangers will be scored."""
+    """Without `personal` nobody gets a model row, which saves time when only strangers will be scored."""
     _check_enough(trials)
     method, usable = find_method(name), trials[trials.usable]
-    seated = [person for person in usable.people() if _has_enough(usable.of(person))]
-    people = seated if personal else []
+    known = [person for person in usable.people() if _has_enough(usable.of(person))]
+    people = known if personal else []
     by_time = _time_folds(usable)
-    by_person = _people_folds(usable, seated)
+    by_person = _people_folds(usable, known)
     as_themselves = _unseen_opinions(method, usable, by_time, people) if people or by_person is None else None
     as_strangers = as_themselves if by_person is None else _unseen_opinions(method, usable, by_person, [])
     assert as_strangers is not None
@@ -60,11 +60,11 @@ def _fit(method: Method, trials: Trials, people: Sequence[str]) -> Arrays:
 
 
 def _unseen_opinions(method: Method, trials: Trials, folds: np.ndarray, people: Sequence[str]) -> Floats:
-    seats = np.array([people.index(name) + 1 if name in people else 0 for name in trials.subjects])
+    model_rows = np.array([people.index(name) + 1 if name in people else 0 for name in trials.subjects])
     parts = []
     for fold in np.unique(folds):
         scorer = method.scorer(_fit(method, trials[folds != fold], people))
-        parts.append(scorer.score(trials[folds == fold], seats[folds == fold]))
+        parts.append(scorer.score(trials[folds == fold], model_rows[folds == fold]))
     return np.concatenate(parts)[np.argsort(np.argsort(folds, kind="stable"))]
 
 
@@ -81,10 +81,10 @@ def _time_folds(trials: Trials) -> np.ndarray:
     return folds
 
 
-def _people_folds(trials: Trials, seated: Sequence[str]) -> np.ndarray | None:
-    if len(seated) < 2:
+def _people_folds(trials: Trials, known: Sequence[str]) -> np.ndarray | None:
+    if len(known) < 2:
         return None
-    order = dict.fromkeys([*seated, *trials.people()])
+    order = dict.fromkeys([*known, *trials.people()])
     fold_of = {person: turn % _FOLDS for turn, person in enumerate(order)}
     return np.array([fold_of[person] for person in trials.subjects])
 

@@ -13,7 +13,7 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.limits import check_subject
 from mindpin.core.records import RoundTrip
 from mindpin.core.times import iso_time
-from mindpin.hub.ledger import Account, Ledger, session_id
+from mindpin.hub.ledger import Ledger, StoredStream, session_id
 from mindpin.hub.timeline.stored import session_span
 from mindpin.link import wire
 from mindpin.link.opening import UID_SIZE, Opening
@@ -129,7 +129,7 @@ def _objection(
     return None
 
 
-def _set_clock(session: Session, ledger: Ledger, account: Account, offset: float | None) -> None:
+def _set_clock(session: Session, ledger: Ledger, account: StoredStream, offset: float | None) -> None:
     """A stream that never met the hub takes the user's word, or the round trips of the same clock."""
     opening = account.opening
     if opening.replay or raw.round_trips_of(session, account.id):
@@ -155,7 +155,7 @@ def _set_clock(session: Session, ledger: Ledger, account: Account, offset: float
         ledger.take_trip(account, trip)
 
 
-def _add_packets(ledger: Ledger, account: Account, path: Path) -> float:
+def _add_packets(ledger: Ledger, account: StoredStream, path: Path) -> float:
     samples = following = lost = 0
     for index, (seq, packet) in enumerate(read_packets(path), 1):
         body = packet[wire.FRAME_HEAD.size :]

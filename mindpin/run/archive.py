@@ -8,9 +8,9 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mindpin import __version__
 from mindpin.core.errors import MindpinError
 from mindpin.core.options import Settings
+from mindpin.core.version import VERSION
 from mindpin.run.workers import worker_map
 from mindpin.store import moments
 from mindpin.store.extent import raw_extent
@@ -91,7 +91,7 @@ def _size(path: Path) -> int:
 def _inputs(session: Session, model: bytes, settings: Settings) -> dict[str, Any]:
     """All that the scores depend on."""
     return {
-        "mindpin": __version__,
+        "mindpin": VERSION,
         "model": hashlib.sha256(model).hexdigest(),
         "settings": asdict(settings),
         "raw": raw_extent(session),

@@ -12,8 +12,8 @@ from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
-from mindpin import __version__
 from mindpin.core.errors import MindpinError, import_extra
+from mindpin.core.version import VERSION
 
 log = logging.getLogger(__name__)
 
@@ -160,11 +160,11 @@ def _check_workers(client: Any, address: str) -> None:
         log.info(f"Waiting for the cluster at {address} to have a worker.")
         client.wait_for_workers(1)
     for worker, version in client.run(installed, on_error="ignore").items():
-        if version != __version__:
+        if version != VERSION:
             found = f"mindpin {version}" if isinstance(version, str) else "no mindpin"
             raise MindpinError(
                 f"--cluster {address}: the worker {worker} has {found}. "
-                f"Install mindpin {__version__} on every worker."
+                f"Install mindpin {VERSION} on every worker."
             )
 
 

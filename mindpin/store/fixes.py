@@ -5,12 +5,6 @@ from collections.abc import Iterable
 from mindpin.core.records import Fix
 from mindpin.store.session import Session
 
-SCHEMA = """
-CREATE TABLE fixes (
-    track TEXT NOT NULL, time REAL NOT NULL, lat REAL NOT NULL, lon REAL NOT NULL, accuracy REAL,
-    PRIMARY KEY (track, time)) WITHOUT ROWID;
-"""
-
 
 def add_fixes(session: Session, track: str, fixes: Iterable[Fix]) -> None:
     """Of several fixes with one time, the first stays."""

@@ -9,17 +9,6 @@ import numpy as np
 from mindpin.core.records import Evidence, Moment
 from mindpin.store.session import Session
 
-SCHEMA = """
-CREATE TABLE moments (
-    id INTEGER PRIMARY KEY, time REAL NOT NULL, label TEXT NOT NULL, score REAL NOT NULL, probability REAL,
-    detected INTEGER NOT NULL, subjects INTEGER NOT NULL, shares TEXT NOT NULL, abstained TEXT NOT NULL,
-    is_target INTEGER, scanned INTEGER NOT NULL, waveform BLOB, lat REAL, lon REAL);
-CREATE INDEX moments_by_time ON moments (time);
-CREATE INDEX moments_by_place ON moments (lat, lon);
-CREATE TABLE evidence (time INTEGER PRIMARY KEY, subjects INTEGER NOT NULL, score REAL);
-CREATE TABLE model (id INTEGER PRIMARY KEY CHECK (id = 1), file BLOB NOT NULL);
-"""
-
 COLUMNS = (
     "time, label, score, probability, detected, shares, abstained, is_target, scanned, waveform, lat, lon"
 )

@@ -4,11 +4,6 @@ from typing import Literal, NamedTuple
 
 from mindpin.store.session import Session
 
-SCHEMA = """
-CREATE TABLE notes (id INTEGER PRIMARY KEY, time REAL NOT NULL, text TEXT NOT NULL, verdict TEXT);
-CREATE INDEX notes_by_time ON notes (time);
-"""
-
 Verdict = Literal["confirmed", "dismissed"]
 
 

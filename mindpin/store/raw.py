@@ -10,20 +10,6 @@ from mindpin.core.records import Layout, RawMarker, RoundTrip, Samples, Stream
 from mindpin.store.session import Session
 
 # `blocks` has no index: with hundreds of streams, one would dirty a page per stream at every commit.
-SCHEMA = """
-CREATE TABLE streams (
-    id INTEGER PRIMARY KEY, uid BLOB NOT NULL UNIQUE, subject TEXT NOT NULL, eeg TEXT NOT NULL,
-    eog TEXT NOT NULL, rate REAL NOT NULL, source TEXT NOT NULL, origin REAL, opening TEXT);
-CREATE TABLE blocks (
-    id INTEGER PRIMARY KEY, stream INTEGER NOT NULL, seq INTEGER, first INTEGER NOT NULL,
-    count INTEGER NOT NULL, stamp REAL, data BLOB NOT NULL);
-CREATE TABLE markers (
-    id INTEGER PRIMARY KEY, stream INTEGER, seq INTEGER, at REAL NOT NULL, label TEXT NOT NULL,
-    is_target INTEGER, in_samples INTEGER NOT NULL);
-CREATE TABLE round_trips (
-    id INTEGER PRIMARY KEY, stream INTEGER NOT NULL, sent REAL NOT NULL, hub_received REAL NOT NULL,
-    hub_sent REAL NOT NULL, returned REAL NOT NULL);
-"""
 
 SAMPLE_TYPE = np.dtype("<f4")
 

@@ -10,12 +10,10 @@ from typing import Any, Self
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.files import create_private, first_bytes, is_database
+from mindpin.store.schema import APPLICATION_ID, FORMAT_VERSION, create_tables
 
 SUFFIX = ".mindpin"
-FORMAT_VERSION = 1
-APPLICATION_ID = int.from_bytes(b"mpin")
 _BUSY_SECONDS = 30
-_META = "CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);"
 
 
 class Session:
@@ -50,7 +48,7 @@ class Session:
                     # A maker that was killed before its first commit leaves a database with no tables.
                     if not db.execute("SELECT 1 FROM sqlite_master").fetchone():
                         db.execute("PRAGMA journal_mode = WAL")
-                        _create_tables(db)
+                        create_tables(db)
                 finally:
                     db.close()
         return cls.open(path)
@@ -59,7 +57,7 @@ class Session:
     def scratch(cls) -> Self:
         """A session that vanishes on closing."""
         db = _connect("")
-        _create_tables(db)
+        create_tables(db)
         return cls(Path("scratch"), db)
 
     def _check_format(self) -> None:
@@ -173,11 +171,3 @@ def _connect_existing(path: Path) -> sqlite3.Connection:
         # Read-only, or on a full disk, SQLite cannot keep its side files; with no log it needs none.
         return _connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)
     return _connect(path)
-
-
-def _create_tables(db: sqlite3.Connection) -> None:
-    from mindpin.store import fixes, moments, notes, raw
-
-    tables = _META + raw.SCHEMA + moments.SCHEMA + fixes.SCHEMA + notes.SCHEMA
-    stamps = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
-    db.executescript(f"BEGIN IMMEDIATE; {tables} {stamps} COMMIT;")

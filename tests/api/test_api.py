@@ -51,6 +51,7 @@ def test_the_public_names_are_these_and_all_are_documented():
     assert not hasattr(mindpin, "Processor")
 
 
+@pytest.mark.slow
 def test_importing_it_and_send_marker_load_nothing_heavy():
     script = "import sys; from mindpin import send_marker, MindpinError; print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"

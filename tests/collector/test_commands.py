@@ -31,6 +31,7 @@ def no_portaudio(tmp_path):
     return {**os.environ, "PYTHONPATH": str(tmp_path)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -52,6 +53,7 @@ def test_refusals(joining, words, message):
     assert message in refusal("collect", *joining, *words)
 
 
+@pytest.mark.slow
 def test_play_without_a_sound_device_is_refused(joining, tmp_path):
     headphones = Headphones(tmp_path / "sound")
     headphones.unplugged.touch()
@@ -60,6 +62,7 @@ def test_play_without_a_sound_device_is_refused(joining, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_without_portaudio_only_play_is_refused(joining, no_portaudio, port):
     with Cyton(port) as board:
         assert "libportaudio2" in refusal("collect", f"cyton:{port}", "--play", *joining, env=no_portaudio)
@@ -69,6 +72,7 @@ def test_without_portaudio_only_play_is_refused(joining, no_portaudio, port):
     assert "libportaudio2" in listing.stderr
 
 
+@pytest.mark.slow
 def test_devices_lists_sound_outputs(tmp_path):
     environment = Headphones(tmp_path / "sound").environment
     assert "1  Headphones, Stand-in  (default)" in mindpin("devices", env=environment).stdout
@@ -91,6 +95,7 @@ def test_devices_points_out_a_cytons_dongle(monkeypatch, capsys):
     assert "\n  COM1\n  COM3  FT231X USB UART  (may be a Cyton)\n" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_on_a_terminal_the_status_is_redrawn_in_place(joining, port):
     def loose_pz(first, stop, start, rate):
         return [[number % 7 for number in range(first, stop)], [200_000] * (stop - first)]
@@ -111,6 +116,7 @@ def test_on_a_terminal_the_status_is_redrawn_in_place(joining, port):
     )
 
 
+@pytest.mark.slow
 def test_a_collector_loads_no_heavy_library():
     script = """
 import importlib, pkgutil, sys

@@ -18,6 +18,8 @@ from tests.collector.tones.headphones import Headphones, listener
 from tests.commands import mindpin, wait_until
 from tests.run.live.running import collector, exported, interrupt, request, running_hub, state
 
+pytestmark = pytest.mark.slow
+
 DEGREES_A_SECOND = 1.3e-5  # a walk due north
 
 

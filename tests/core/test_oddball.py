@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mindpin.collector.sources.interface import LinkState
+from mindpin.collector.interface import LinkState
 from mindpin.collector.tones.schedule import Schedule
 from mindpin.core.errors import MindpinError
 from mindpin.core.oddball import OddballPlan

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mindpin.collector.sources.interface import Block, LinkState, Reading
+from mindpin.collector.interface import Block, LinkState, Reading
 from mindpin.collector.sources.simulated import SimulatedSource, simulate_recording
 from mindpin.collector.status import WatchedSource
 from mindpin.core.options import ReadOptions

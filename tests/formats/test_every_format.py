@@ -102,6 +102,7 @@ def test_what_is_not_eeg_is_refused_by_name(tmp_path, content, words):
         opened(path)
 
 
+@pytest.mark.slow
 def test_edf_and_tables_need_neither_mne_nor_scipy(tmp_path):
     files = [write_edf(tmp_path / "a.edf"), write_lines(tmp_path / "b.csv", ["Cz,Pz", "1.5,2", "7,3", "4,9"])]
     script = (

@@ -16,6 +16,8 @@ from mindpin.store.session import Session
 from tests.commands import mindpin
 from tests.run.live.running import exported, interrupt, running_hub
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 SCORES = [-4.750747, -2.899274, 1.761782, -0.50071, -1.244228, 0.0]
 

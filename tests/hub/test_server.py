@@ -25,6 +25,8 @@ from tests.commands import mindpin, wait_until
 from tests.link.relay import LOOPBACK
 from tests.link.signals import RampSource, count_samples, ramp_recording, spooled, whole_ramps
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def path(tmp_path):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mindpin.collector.delivery.spool import read_label, read_packets
-from mindpin.collector.sources.interface import Block, Reading
+from mindpin.collector.interface import Block, Reading
 from mindpin.core.records import Layout, RawMarker, Recording
 from mindpin.link import wire
 from mindpin.store import raw

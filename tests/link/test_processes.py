@@ -11,6 +11,8 @@ from tests.link import processes
 from tests.link.processes import Field, kill
 from tests.link.signals import spooled, stored
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def field(tmp_path):

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mindpin.collector.sources.interface import LinkState
+from mindpin.collector.interface import LinkState
 from mindpin.collector.sources.replay import ReplaySource
 from mindpin.store import raw
 from tests.link.signals import count_samples, ramp, ramp_recording, whole_ramps

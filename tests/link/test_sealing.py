@@ -164,6 +164,7 @@ print(tracemalloc.get_traced_memory()[0], world.hub.dropped.total())
 """
 
 
+@pytest.mark.slow
 def test_junk_takes_no_memory(tmp_path, pytestconfig):
     # In a process of its own: tracemalloc also counts what other tests' threads and caches allocate.
     printed = subprocess.check_output([sys.executable, "-c", JUNK, tmp_path], cwd=pytestconfig.rootpath)

@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mindpin.collector.sources.interface import Block, Reading
+from mindpin.collector.interface import Block, Reading
 from mindpin.collector.sources.replay import ReplaySource
 from mindpin.core.records import RawMarker, RoundTrip
 from mindpin.hub import receiver

@@ -6,7 +6,7 @@ import itertools
 from dataclasses import dataclass
 
 from mindpin.collector.delivery.uplink import Uplink
-from mindpin.collector.sources.interface import Source
+from mindpin.collector.interface import Source
 from mindpin.core.boot import ClockMark
 from mindpin.core.errors import MindpinError
 from mindpin.hub.ledger import Ledger, session_id

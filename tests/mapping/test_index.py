@@ -94,6 +94,7 @@ def test_time_and_place_are_answered_from_indexes(walk, query, index):
     assert index in str(plan)
 
 
+@pytest.mark.slow
 def test_find_in_a_folder_reports_a_bad_session_and_tells_namesakes_apart(walk, tmp_path):
     (tmp_path / "later").mkdir()
     write_session(tmp_path / "later" / "walk.mindpin", [moment(START + DAY)])
@@ -113,6 +114,7 @@ def test_a_session_can_be_read_in_the_middle_of_a_write(walk):
             assert seconds(walk) == [100.25, 300, 550, 560]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "named"),
     [
@@ -138,6 +140,7 @@ def test_a_mark_with_no_moment_near_is_an_entry_of_its_own(walk):
     assert seconds(walk) == [42, 100.25, 300, 450, 550]
 
 
+@pytest.mark.slow
 def test_notes_and_verdicts_survive_processing_again(walk):
     assert "a red door" in mindpin("note", walk, "12:01:40", "a", "red", "door").stdout
     mindpin("note", walk, "2026-07-04T10:03:20.000Z", "--confirm")
@@ -150,6 +153,7 @@ def test_notes_and_verdicts_survive_processing_again(walk):
     assert seconds(walk) == pytest.approx([100.35, 200.1, 300.1], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_notes_add_up_until_cleared(walk):
     assert "Café and a swan" in mindpin("note", walk, "12:05:00", "and a swan").stdout
     mindpin("note", walk, "12:05:00", "only a duck", "--clear")
@@ -157,6 +161,7 @@ def test_notes_add_up_until_cleared(walk):
         assert read_notes(session) == [Note(START + 300, "only a duck")]
 
 
+@pytest.mark.slow
 def test_a_note_is_refused_where_it_is_unclear_what_it_is_on(tmp_path):
     path = write_session(tmp_path / "a.mindpin", [moment(START + 1.1), moment(START + 1.7)])
     assert "10:00:01.700" in refusal("note", path, "10:00:01", "which?")
@@ -208,6 +213,7 @@ def test_text_stays_text_in_every_export(tmp_path, text):
     assert html.unescape(description) == text
 
 
+@pytest.mark.slow
 def test_control_characters_spoil_neither_xml_nor_a_terminal(tmp_path):
     path = write_session(tmp_path / "a.mindpin", [moment(START)], eastward(5), [Note(START, "a\x1b[2Jb")])
     for suffix in (".gpx", ".kml"):
@@ -215,6 +221,7 @@ def test_control_characters_spoil_neither_xml_nor_a_terminal(tmp_path):
     assert "a [2Jb" in mindpin("find", path).stdout
 
 
+@pytest.mark.slow
 def test_export_refuses_an_unknown_format_and_keeps_files_whole(walk, tmp_path):
     assert ".csv, .geojson, .gpx, .kml" in refusal("export", walk, "-o", tmp_path / "a.xlsx")
     (tmp_path / "old.csv").write_text("kept")

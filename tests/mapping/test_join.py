@@ -144,6 +144,7 @@ def test_late_fixes_place_only_the_moments_since(session):
     assert [each.lat and (each.lat, each.lon) for each in read_moments(session)] == at(None, 300.5, 500)
 
 
+@pytest.mark.slow
 def test_the_track_command(session, tmp_path):
     path = tmp_path / "phone.gpx"
     path.write_text(gpx(eastward(400), in_zone(2, named=False)))
@@ -152,6 +153,7 @@ def test_the_track_command(session, tmp_path):
     assert "3 of 3 moments" in mindpin("track", session.path, "--clock-offset", "100").stdout
 
 
+@pytest.mark.slow
 def test_the_machines_zone_changes_no_output(tmp_path):
     outputs = []
     for zone in ("Pacific/Auckland", "America/Los_Angeles"):

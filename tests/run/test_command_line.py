@@ -10,6 +10,7 @@ from mindpin.core.times import time_zone
 from tests.commands import mindpin
 
 
+@pytest.mark.slow
 def test_help_loads_nothing_heavy():
     words = [sys.executable, "-X", "importtime", "-m", "mindpin", "--help"]
     result = subprocess.run(words, capture_output=True, text=True, check=True)
@@ -19,6 +20,7 @@ def test_help_loads_nothing_heavy():
     assert [name for name in COMMANDS if f"\n  {name} " not in result.stdout] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", ["typer", "mindpin.cli.info", "numpy"])
 def test_ctrl_c_while_loading_ends_quietly(module):
     program = f"""
@@ -39,6 +41,7 @@ def test_a_zone_may_be_typed_in_any_case():
     assert [str(time_zone(name)) for name in ("utc", "europe/amsterdam ")] == ["UTC", "Europe/Amsterdam"]
 
 
+@pytest.mark.slow
 def test_version():
     assert re.fullmatch(r"mindpin \d+\.\d+\.\d+\n", mindpin("--version").stdout)
 

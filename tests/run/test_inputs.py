@@ -9,6 +9,8 @@ import pytest
 from tests.commands import mindpin, refusal
 from tests.run.live.running import exported
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def trio(data, tmp_path):

@@ -10,6 +10,8 @@ from mindpin.store.session import Session
 from tests.commands import mindpin, refusal
 from tests.run.live.running import collector, exported, interrupt, running_hub
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def process(data, numbers_model, tmp_path):

@@ -8,7 +8,8 @@ import pytest
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.files import first_bytes, is_database
-from mindpin.store.session import FORMAT_VERSION, Session, session_paths
+from mindpin.store.schema import FORMAT_VERSION
+from mindpin.store.session import Session, session_paths
 
 READ = """
 import pathlib, sys
@@ -18,6 +19,7 @@ with Session.open(pathlib.Path(sys.argv[1])) as session:
 """
 
 
+@pytest.mark.slow
 def test_looking_at_a_session_in_the_writers_process_does_not_unlock_it(tmp_path):
     path = tmp_path / "s.mindpin"
     with Session.open_or_create(path) as writer:

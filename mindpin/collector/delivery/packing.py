@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mindpin.collector.sources.interface import Block, Reading
+from mindpin.collector.interface import Block, Reading
 from mindpin.core.records import RawMarker, Samples
 from mindpin.link import wire
 from mindpin.store.raw import SAMPLE_TYPE, pack_samples

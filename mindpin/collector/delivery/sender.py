@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from mindpin.collector.delivery.spool import Spool
+from mindpin.collector.interface import PACKET_SECONDS
 from mindpin.core.records import RoundTrip
 from mindpin.link import seal, wire
 from mindpin.link.seal import Keys, LinkEnd
 from mindpin.link.wire import Frame
 from mindpin.store.raw import SAMPLE_TYPE
 
-PACKET_SECONDS = 0.05
 SILENCE = 0.8  # after which the hub may have restarted
 _STATUS_EVERY = 0.47
 _HURRIED_STATUS_EVERY = 0.04  # while joining, repairing or finishing

@@ -12,7 +12,7 @@ from mindpin.collector.delivery import leftovers
 from mindpin.collector.delivery.packing import packets_of
 from mindpin.collector.delivery.sender import SILENCE, Sender
 from mindpin.collector.delivery.spool import Label, Spool
-from mindpin.collector.sources.interface import LinkState, Source
+from mindpin.collector.interface import LinkState, Source
 from mindpin.collector.sources.replay import Playback
 from mindpin.core.boot import ClockMark
 from mindpin.core.errors import MindpinError

@@ -1,10 +1,10 @@
-"""Amplifiers and their stand-ins, each behind `collector.source.Source`."""
+"""Amplifiers and their stand-ins, each behind `collector.interface.Source`."""
 
 import importlib
 from dataclasses import asdict
 from typing import NamedTuple
 
-from mindpin.collector.sources.interface import Source
+from mindpin.collector.interface import Source
 from mindpin.collector.sources.options import SourceOptions
 from mindpin.core.errors import MindpinError
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mindpin.collector.sources.interface import Block, Reading
+from mindpin.collector.interface import Block, Reading
 from mindpin.core.records import Samples
 
 log = logging.getLogger(__name__)

@@ -29,22 +29,22 @@ _HEADER = re.compile(rb"[A-Za-z]\w*( *[,;\t] *[A-Za-z]\w*)+")
 _WORD = re.compile(r"[A-Za-z]{2}")
 
 
-class Line(NamedTuple):
+class PrintedLine(NamedTuple):
     fields: list[str]
     labels: list[str]  # of a line such as `Cz:1.5 Pz:2`
     numbers: list[float] | None  # None unless every field is one
 
 
-def parse_line(raw: bytes) -> Line:
+def parse_line(raw: bytes) -> PrintedLine:
     text = raw.decode("latin-1").lstrip("\xef\xbb\xbf").strip(" \t()[]")
     labels, text = _LABEL.findall(text), _LABEL.sub("", text)
     if ";" in text.rstrip(";"):
         text = text.replace(",", ".")  # beside semicolons, a comma is a decimal one
     fields = re.findall(r"[^\s,;]+", text)
     try:
-        return Line(fields, labels, [float(field) for field in fields] or None)
+        return PrintedLine(fields, labels, [float(field) for field in fields] or None)
     except ValueError:
-        return Line(fields, labels, None)
+        return PrintedLine(fields, labels, None)
 
 
 def _numbers(raw: bytes) -> list[float] | None:
@@ -94,7 +94,7 @@ class LineDecoder:
         return None
 
 
-def _is_remark(raw: bytes, line: Line, width: int) -> bool:
+def _is_remark(raw: bytes, line: PrintedLine, width: int) -> bool:
     is_wordy = _WORD.search(re.sub(r"nan|inf|ovf", "", " ".join(line.fields), flags=re.IGNORECASE))
     return raw.startswith(b"#") or bool(is_wordy) or 0 < len(line.labels) == len(line.fields) < width
 

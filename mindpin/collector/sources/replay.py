@@ -7,8 +7,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from mindpin.collector.delivery.sender import PACKET_SECONDS
-from mindpin.collector.sources.interface import Block, LinkState, Reading
+from mindpin.collector.interface import PACKET_SECONDS, Block, LinkState, Reading
 from mindpin.core.records import Recording, Samples
 from mindpin.link.opening import ReplaySpan
 

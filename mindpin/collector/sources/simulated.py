@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from mindpin.collector.sources.interface import Block, LinkState, Reading
+from mindpin.collector.interface import Block, LinkState, Reading
 from mindpin.collector.sources.options import SourceOptions
-from mindpin.collector.sources.simulated_eeg import EEG, EOG, RESPONSE_SECONDS, Brain
+from mindpin.collector.sources.simulated_eeg import EEG, EOG, RESPONSE_SECONDS, SimulatedEeg
 from mindpin.collector.sources.wiring import Wiring, choose_wiring
 from mindpin.collector.tones.schedule import Schedule
 from mindpin.core.oddball import OddballPlan, Tone
@@ -36,27 +36,25 @@ class SimulatedSource:
         self._person = _person(subject, seed)
         self._played = played
         self._schedule = Schedule(shared_stimuli)
-        self._brain: Brain | None = None
+        self._eeg: SimulatedEeg | None = None
         self._heard: list[Tone] = []
         self._count = 0
 
     def poll(self, now: float, link: LinkState) -> Reading:
         rate = self.layout.rate
-        brain = self._brain = self._brain or Brain(self._person, rate, now)
-        stop = math.floor((now - brain.start) * rate) + 1
+        eeg = self._eeg = self._eeg or SimulatedEeg(self._person, rate, now)
+        stop = math.floor((now - eeg.start) * rate) + 1
         first = max(self._count, stop - round(_LONGEST_POLL * rate))
         if stop <= first:
             return Reading()
         self._count = stop
-        since, until = brain.start + (first - 1) / rate, brain.start + (stop - 1) / rate
+        since, until = eeg.start + (first - 1) / rate, eeg.start + (stop - 1) / rate
 
         self._schedule.follow(link)
-        tones = [
-            tone for tone in self._schedule.take(since, until) if tone.time >= brain.start + QUIET_SECONDS
-        ]
+        tones = [tone for tone in self._schedule.take(since, until) if tone.time >= eeg.start + QUIET_SECONDS]
         self._heard = [tone for tone in self._heard if tone.time > since - RESPONSE_SECONDS] + tones
-        block = Block(first, brain.read(first, stop, self._heard).take(self._rows, axis=0), until)
-        return Reading((block,), () if self._played and self._schedule.plan else _markers(tones, brain))
+        block = Block(first, eeg.read(first, stop, self._heard).take(self._rows, axis=0), until)
+        return Reading((block,), () if self._played and self._schedule.plan else _markers(tones, eeg))
 
     def close(self) -> None:
         """There is nothing to let go of."""
@@ -71,16 +69,16 @@ def simulate_recording(
     subject: str, seconds: float, *, seed: int | None = None, start: float = 1_750_000_000.0
 ) -> Recording:
     """The same person as the live source of that name and seed. One `start` gives one set of markers."""
-    brain = Brain(_person(subject, seed), RATE, start)
+    eeg = SimulatedEeg(_person(subject, seed), RATE, start)
     tones = shared_stimuli(start + QUIET_SECONDS, start + seconds - RESPONSE_SECONDS)
     onsets = np.array([tone.time - start for tone in tones])
 
     def read(first: int, stop: int) -> Samples:
         earliest, latest = np.searchsorted(onsets, (first / RATE - RESPONSE_SECONDS, stop / RATE))
-        return brain.read(first, min(stop, length), tones[earliest:latest])
+        return eeg.read(first, min(stop, length), tones[earliest:latest])
 
     length = round(seconds * RATE)
-    return Recording(subject, _WIRING.layout, start, length, _markers(tones, brain), read)
+    return Recording(subject, _WIRING.layout, start, length, _markers(tones, eeg), read)
 
 
 def shared_stimuli(since: float, until: float) -> list[Tone]:
@@ -98,7 +96,5 @@ def _person(subject: str, seed: int | None) -> str:
     return subject if seed is None else f"{subject}\n{seed}"
 
 
-def _markers(tones: list[Tone], brain: Brain) -> tuple[RawMarker, ...]:
-    return tuple(
-        RawMarker((tone.time - brain.start) * brain.rate, tone.label, tone.is_target) for tone in tones
-    )
+def _markers(tones: list[Tone], eeg: SimulatedEeg) -> tuple[RawMarker, ...]:
+    return tuple(RawMarker((tone.time - eeg.start) * eeg.rate, tone.label, tone.is_target) for tone in tones)

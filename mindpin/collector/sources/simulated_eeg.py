@@ -27,7 +27,7 @@ _HOP_SECONDS = 4  # noise is made in pieces of two hops that fade into one anoth
 _BLINKS_A_SECOND = 0.1
 
 
-class Brain:
+class SimulatedEeg:
     """`person` decides the traits. `start` is the time of sample 0, and decides the noise."""
 
     def __init__(self, person: str, rate: float, start: float) -> None:

@@ -4,8 +4,8 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 
+from mindpin.collector.interface import Block, LinkState, Reading
 from mindpin.collector.sources.counting import Piece, SampleCounter, Timing
-from mindpin.collector.sources.interface import Block, LinkState, Reading
 from mindpin.collector.stopwatch import Stopwatch
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Layout, RawMarker

@@ -4,7 +4,7 @@ import logging
 import math
 from dataclasses import replace
 
-from mindpin.collector.sources.interface import LinkState, Reading, Source
+from mindpin.collector.interface import LinkState, Reading, Source
 from mindpin.collector.tones.schedule import Schedule
 from mindpin.collector.tones.sound_card import LONGEST_LATENCY, MAX_DELAY, Speaker
 from mindpin.core.records import RawMarker

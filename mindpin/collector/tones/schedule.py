@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from mindpin.collector.sources.interface import LinkState
+from mindpin.collector.interface import LinkState
 from mindpin.core.errors import MindpinError
 from mindpin.core.oddball import OddballPlan, Tone
 

@@ -17,7 +17,7 @@ AHEAD_SECONDS = 24.0  # how far past the timeline's end samples can be held
 _NOTHING = np.iinfo(np.int64).min
 
 
-class Bank:
+class SampleBuffer:
     """A ring of samples for each slot. Each cell remembers which sample it holds, so none needs clearing."""
 
     def __init__(self, rate: float, width: int, columns: Sequence[int]) -> None:

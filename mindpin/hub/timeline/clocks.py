@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mindpin.core.records import Floats, RawMarker, RoundTrip, Stream
-from mindpin.hub.timeline.envelope import Envelope, Line
+from mindpin.hub.timeline.envelope import Envelope, FittedLine
 from mindpin.store import ordered, raw
 from mindpin.store.session import Session
 
@@ -35,7 +35,7 @@ class Offset:
 
     def __init__(self) -> None:
         self._out, self._back = Envelope(_drift_limits), Envelope(_drift_limits)
-        self._bounds: tuple[Line, Line] | None = None
+        self._bounds: tuple[FittedLine, FittedLine] | None = None
 
     def __bool__(self) -> bool:
         return bool(self._out)
@@ -55,9 +55,9 @@ class Offset:
         if self._bounds is None or trip.sent - self._bounds[0].x > 5 * REFIT_SECONDS:
             self._bounds = self._out.line_near(trip.sent), self._back.line_near(trip.sent)
 
-    def line_near(self, local: float) -> Line:
+    def line_near(self, local: float) -> FittedLine:
         out, back = self._out.line_near(local), self._back.line_near(local)
-        return Line(local, (out.y - back.y) / 2, (out.slope - back.slope) / 2)
+        return FittedLine(local, (out.y - back.y) / 2, (out.slope - back.slope) / 2)
 
     def forget_old(self) -> None:
         self._out.forget_old()
@@ -72,7 +72,7 @@ class StreamTimes:
         self.offset = Offset()
         self._rate = stream.layout.rate
         self._lag = Envelope(_rate_error_limits)  # stamp minus count / nominal rate, against the latter
-        self._recent = Line(float("-inf"), float("inf"), 0.0)
+        self._recent = FittedLine(float("-inf"), float("inf"), 0.0)
         self._late: list[tuple[float, float]] = []
         self._line = None if stream.origin is None else SampleLine(stream.origin, self._rate)
         self._fitted_for = float("inf")
@@ -149,8 +149,8 @@ class StreamTimes:
     def of_marker(self, marker: RawMarker) -> float:
         return self.of_sample(marker.at) if marker.in_samples else marker.at + self._offset_near(marker.at).y
 
-    def _offset_near(self, local: float) -> Line:
-        return self.offset.line_near(local) if self.offset else Line(local, 0.0, 0.0)
+    def _offset_near(self, local: float) -> FittedLine:
+        return self.offset.line_near(local) if self.offset else FittedLine(local, 0.0, 0.0)
 
     def forget_old(self) -> None:
         self._lag.forget_old()

@@ -15,7 +15,7 @@ PIECE_SECONDS = 15.0
 WINDOW_PIECES = 12
 
 
-class Line(NamedTuple):
+class FittedLine(NamedTuple):
     x: float
     y: float
     slope: float
@@ -60,7 +60,7 @@ class Envelope:
     def forget_old(self) -> None:
         del self._pieces[:-WINDOW_PIECES]
 
-    def line_near(self, x: float) -> Line:
+    def line_near(self, x: float) -> FittedLine:
         hull: list[Point] = []
         for piece in self._window(x):
             _extend_hull(hull, piece.hull)
@@ -72,7 +72,7 @@ class Envelope:
             (x0, y0), (x1, y1) = hull[right - 1], hull[right]
             least, most = self._slope_limits(span)
             slope = max(least, min(most, (y1 - y0) / (x1 - x0)))
-        return Line(x, min(y + slope * (x - at) for at, y in hull), slope)
+        return FittedLine(x, min(y + slope * (x - at) for at, y in hull), slope)
 
     def _window(self, x: float) -> list[_Piece]:
         pieces = self._pieces

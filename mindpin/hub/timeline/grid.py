@@ -10,7 +10,7 @@ import numpy as np
 
 from mindpin.core.channels import find_channel
 from mindpin.core.records import EOG_SLOTS, TIMELINE_RATE, Floats, Layout, Marker, RawMarker, Slice
-from mindpin.hub.timeline.buffer import AHEAD_SECONDS, Bank, Integers
+from mindpin.hub.timeline.buffer import AHEAD_SECONDS, Integers, SampleBuffer
 from mindpin.hub.timeline.clocks import StreamTimes
 from mindpin.store.raw import BlockRow
 
@@ -21,12 +21,12 @@ _LOOK_AHEAD = AHEAD_SECONDS / 2
 
 
 @dataclass
-class _Lane:
+class _StreamState:
     """One stream's place in the merge, and the first and last sample seen of it."""
 
     times: StreamTimes
     person: int
-    bank: Bank
+    buffer: SampleBuffer
     slot: int
     first: float = math.inf
     last: float = -math.inf
@@ -34,9 +34,9 @@ class _Lane:
 
 @dataclass(frozen=True)
 class _Group:
-    """Lanes of one bank. `start` is each one's fractional sample number at the timeline's end."""
+    """Streams of one buffer. `start` is each one's fractional sample number at the timeline's end."""
 
-    bank: Bank
+    buffer: SampleBuffer
     people: Integers
     slots: Integers
     spans: Integers
@@ -56,8 +56,8 @@ class Merger:
         self.position = position
         self._channels = tuple(channels)
         self._people = {subject: row for row, subject in enumerate(subjects)}
-        self._banks: dict[Layout, Bank] = {}
-        self._lanes: dict[int, _Lane] = {}
+        self._buffers: dict[Layout, SampleBuffer] = {}
+        self._states: dict[int, _StreamState] = {}
         self._waiting: list[BlockRow] = []
         self._unplaced: list[tuple[int | None, RawMarker]] = []
         self._markers: list[Marker] = []
@@ -71,42 +71,42 @@ class Merger:
                 *(subject, ",".join(layout.eeg), ",".join(self._channels)),
             )
             return
-        if layout not in self._banks:
+        if layout not in self._buffers:
             eog = range(len(layout.eeg), len(layout.channels))[:EOG_SLOTS]
-            self._banks[layout] = Bank(layout.rate, len(layout.channels), [*columns, *eog])
-        bank = self._banks[layout]
+            self._buffers[layout] = SampleBuffer(layout.rate, len(layout.channels), [*columns, *eog])
+        buffer = self._buffers[layout]
         person = self._people.setdefault(subject, len(self._people))
-        self._lanes[key] = _Lane(times, person, bank, bank.add_slot())
+        self._states[key] = _StreamState(times, person, buffer, buffer.add_slot())
 
     def add_blocks(self, rows: Iterable[BlockRow]) -> None:
         """Blocks from before the timeline's end are passed over; those far past it wait."""
         now = self.position / TIMELINE_RATE
-        by_bank = defaultdict(list)
+        by_buffer = defaultdict(list)
         for row in rows:
             key, _, first, count, _, data = row
-            lane = self._lanes.get(key)
-            if lane is None or not lane.times.known:
+            state = self._states.get(key)
+            if state is None or not state.times.known:
                 continue
-            origin, rate = lane.times.line_at_time(now)
+            origin, rate = state.times.line_at_time(now)
             reached = (now - origin) * rate
-            if first > reached + _LOOK_AHEAD * lane.bank.rate:
+            if first > reached + _LOOK_AHEAD * state.buffer.rate:
                 self._waiting.append(row)
-            elif first + count > reached - lane.bank.history:
-                by_bank[lane.bank].append((lane.slot, first, count, data))
-                if first < lane.first:
-                    lane.first = first
-                if first + count > lane.last:
-                    lane.last = first + count - 1
-        for bank, blocks in by_bank.items():
-            bank.put(blocks)
+            elif first + count > reached - state.buffer.history:
+                by_buffer[state.buffer].append((state.slot, first, count, data))
+                if first < state.first:
+                    state.first = first
+                if first + count > state.last:
+                    state.last = first + count - 1
+        for buffer, blocks in by_buffer.items():
+            buffer.put(blocks)
 
     def add_markers(self, rows: Iterable[tuple[int | None, RawMarker]]) -> None:
         rows, self._unplaced = [*self._unplaced, *rows], []
         for key, raw in rows:
             if key is None:
                 self._markers.append(Marker(raw.at, raw.label, raw.is_target))
-            elif key in self._lanes:
-                times = self._lanes[key].times
+            elif key in self._states:
+                times = self._states[key].times
                 if times.known:
                     self._markers.append(
                         Marker(times.of_marker(raw), raw.label, raw.is_target, times.stream.subject)
@@ -121,9 +121,9 @@ class Merger:
         ready = []
         for group in self._groups(lambda first, last: last > heard_since):
             low = np.maximum(np.floor(group.start).astype(np.int64), group.spans[:, 0])
-            count = math.ceil(seconds * group.rates.max()) + group.bank.reach + 2
-            absent = group.bank.first_absent(group.slots, low, count)
-            ready.append(((absent - group.bank.reach - group.start) / group.rates).min())
+            count = math.ceil(seconds * group.rates.max()) + group.buffer.reach + 2
+            absent = group.buffer.first_absent(group.slots, low, count)
+            ready.append(((absent - group.buffer.reach - group.start) / group.rates).min())
         return min(stop, self.position + max(0, math.ceil(min(ready, default=0.0) * TIMELINE_RATE)))
 
     def advance(self, stop: int, last: bool = False) -> Slice:
@@ -135,7 +135,7 @@ class Merger:
         interpolated = np.zeros((len(self._people), len(offsets)), bool)
         for group in self._groups(lambda first, last: first < end and last > begin - 0.1):
             positions = group.start[:, None] + group.rates[:, None] * offsets
-            values, filled = group.bank.resample(group.slots, positions, group.spans)
+            values, filled = group.buffer.resample(group.slots, positions, group.spans)
             values = values.transpose(0, 2, 1)
             rows = group.people, slice(values.shape[1])
             merged[rows] = np.where(np.isnan(values), merged[rows], values)
@@ -161,20 +161,20 @@ class Merger:
         self.add_blocks(waiting)
 
     def _groups(self, wanted: Callable[[float, float], bool]) -> list[_Group]:
-        """The lanes whose first and last times are `wanted`. No group holds a person twice."""
+        """The streams whose first and last times are `wanted`. No group holds a person twice."""
         now = self.position / TIMELINE_RATE
         rows = defaultdict(list)
         seen: Counter[int] = Counter()
-        for lane in self._lanes.values():
-            if lane.first <= lane.last:
-                origin, rate = lane.times.line_at_time(now)
-                if wanted(origin + lane.first / rate, origin + lane.last / rate):
-                    row = (lane.person, lane.slot, lane.first, lane.last, (now - origin) * rate, rate)
-                    rows[lane.bank, seen[lane.person]].append(row)
-                    seen[lane.person] += 1
+        for state in self._states.values():
+            if state.first <= state.last:
+                origin, rate = state.times.line_at_time(now)
+                if wanted(origin + state.first / rate, origin + state.last / rate):
+                    row = (state.person, state.slot, state.first, state.last, (now - origin) * rate, rate)
+                    rows[state.buffer, seen[state.person]].append(row)
+                    seen[state.person] += 1
         groups = []
-        for (bank, _), lanes in rows.items():
-            table = np.array(lanes, dtype=float)
+        for (buffer, _), states in rows.items():
+            table = np.array(states, dtype=float)
             whole = table[:, :4].astype(np.int64)
-            groups.append(_Group(bank, whole[:, 0], whole[:, 1], whole[:, 2:], table[:, 4], table[:, 5]))
+            groups.append(_Group(buffer, whole[:, 0], whole[:, 1], whole[:, 2:], table[:, 4], table[:, 5]))
         return groups

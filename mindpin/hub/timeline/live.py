@@ -15,7 +15,7 @@ ABSENT_SECONDS = 1.5  # nobody waits for a person who has been silent this long
 _BATCH = 20_000
 
 
-class Bookmark(NamedTuple):
+class ReadPosition(NamedTuple):
     """A time, and the last row of each raw table at that time."""
 
     time: float
@@ -25,10 +25,10 @@ class Bookmark(NamedTuple):
 
 
 class Follower:
-    """Follows the log from a bookmark on. The `subjects` keep their order, before any newcomer."""
+    """Follows the log from a read_position on. The `subjects` keep their order, before any newcomer."""
 
     def __init__(
-        self, session: Session, channels: Sequence[str], start: Bookmark, subjects: Sequence[str] = ()
+        self, session: Session, channels: Sequence[str], start: ReadPosition, subjects: Sequence[str] = ()
     ) -> None:
         self._session = session
         self._merger = Merger(channels, math.floor(start.time * TIMELINE_RATE), subjects)

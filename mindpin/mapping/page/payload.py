@@ -12,7 +12,7 @@ import numpy as np
 from mindpin.core.records import Floats
 from mindpin.mapping.entries import Entry
 from mindpin.mapping.places import Place
-from mindpin.mapping.walk import Line, Walk, runs
+from mindpin.mapping.walk import TrackSegment, Walk, runs
 
 _NO_EEG, _NOT_SCORED = ord(" "), ord(".")
 _STRENGTHS = (1.0, 2.0, 3.0)  # robust standard deviations above the session's usual score
@@ -100,7 +100,7 @@ def _waveforms(stored: list[bytes | None]) -> list[str | None]:
     return [base64.b64encode(next(packed).tobytes()).decode() if each else None for each in stored]
 
 
-def _line(line: Line) -> list[list[int]]:
+def _line(line: TrackSegment) -> list[list[int]]:
     """Seconds and millionths of a degree, each as the step from the one before."""
     columns = (line.time, line.lat * 1e6, line.lon * 1e6)
     return [np.diff(column.round().astype(np.int64), prepend=0).tolist() for column in columns]

@@ -24,7 +24,7 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-class Line(NamedTuple):
+class Series(NamedTuple):
     name: str
     x: ArrayLike
     y: ArrayLike
@@ -32,7 +32,7 @@ class Line(NamedTuple):
 
 
 def chart(
-    lines: Sequence[Line],
+    lines: Sequence[Series],
     x_label: str,
     y_label: str,
     *,

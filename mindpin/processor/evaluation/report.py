@@ -6,7 +6,7 @@ from html import escape
 import numpy as np
 from sklearn.metrics import roc_curve
 
-from mindpin.processor.evaluation.charts import Line, chart
+from mindpin.processor.evaluation.charts import Series, chart
 from mindpin.processor.evaluation.metrics import Result
 from mindpin.processor.evaluation.study import Curve, Row, Study
 from mindpin.processor.evaluation.tables import Table, is_text, label, notes, tables
@@ -75,11 +75,11 @@ def _people(size: int) -> str:
 
 
 def _roc_curves(rows: Sequence[Row]) -> list[tuple[str, str]]:
-    by_size: dict[int, list[Line]] = {}
+    by_size: dict[int, list[Series]] = {}
     for row in rows:
         hits = [np.interp(_ROC_POINTS, *roc_curve(each.targets, each.scores)[:2]) for each in row.groups]
         name = label(row.result, [each.result for each in rows])
-        line = Line(name, np.r_[0, _ROC_POINTS], np.r_[0, np.mean(hits, axis=0)])
+        line = Series(name, np.r_[0, _ROC_POINTS], np.r_[0, np.mean(hits, axis=0)])
         by_size.setdefault(row.result.group_size, []).append(line)
     return [
         (
@@ -109,7 +109,7 @@ def _auc_chart(curve: Curve, x_label: str, lowest: float) -> str:
         name = label(result, [each for _, each in curve])
         points.setdefault(name, []).append((x, result.auc, *result.auc_interval))
     columns = {name: np.array(sorted(each)).T for name, each in points.items()}
-    lines = [Line(name, x, auc, (low, high)) for name, (x, auc, low, high) in columns.items()]
+    lines = [Series(name, x, auc, (low, high)) for name, (x, auc, low, high) in columns.items()]
     return chart(lines, x_label, "AUC", ticks=sorted({x for x, _ in curve}), y_range=(lowest - 0.02, 1.01))
 
 
@@ -118,7 +118,7 @@ def _waveforms(trials: Trials) -> list[tuple[str, str]]:
     return [(name, chart(_class_means(part), "ms after the stimulus", "µV")) for name, part in parts]
 
 
-def _class_means(trials: Trials) -> list[Line]:
+def _class_means(trials: Trials) -> list[Series]:
     times = 1000 * np.arange(-ORDER, SLOW.rate) / SLOW.rate
     waves = trials.slow.mean(axis=1)
     waves -= waves[:, :ORDER].mean(axis=1, keepdims=True)
@@ -126,5 +126,5 @@ def _class_means(trials: Trials) -> list[Line]:
     for name, rows in (("non-target", waves[~trials.targets]), ("target", waves[trials.targets])):
         if len(rows):
             mean, error = rows.mean(axis=0), rows.std(axis=0) / np.sqrt(len(rows))
-            lines.append(Line(f"{name} ({len(rows)})", times, mean, (mean - error, mean + error)))
+            lines.append(Series(f"{name} ({len(rows)})", times, mean, (mean - error, mean + error)))
     return lines

@@ -93,6 +93,6 @@ def _score_group(
         detected=np.array([verdict.detected for verdict in verdicts]),
         ratios=ratios[rows],
         usable=usable,
-        vote_weights=detector.vote_weights(detector.seats(np.array(group))),
+        vote_weights=detector.vote_weights(detector.model_rows(np.array(group))),
         faults=Counter(FAULTS[fault] for fault in trials.faults[rows[~usable]]),
     )

@@ -14,29 +14,29 @@ _HALF_OWN = 40  # targets at which a person's own classifier and the pool's coun
 
 
 class Scorer:
-    """Scores usable trials. `seats` gives each row's place in the model: 0, the pool, for a stranger."""
+    """Scores usable trials. `model_rows` gives each row's place in the model: 0, the pool, for a stranger."""
 
     def __init__(self, arrays: Arrays) -> None:
         self.arrays = arrays
         self.templates = Templates(arrays)
 
-    def score(self, trials: Trials, seats: np.ndarray) -> Floats:
+    def score(self, trials: Trials, model_rows: np.ndarray) -> Floats:
         """(row, opinion): one or more numbers that rise with a P300. Calibration weighs them."""
         raise NotImplementedError
 
-    def score_stacked(self, trials: Trials, seats: np.ndarray) -> float:
+    def score_stacked(self, trials: Trials, model_rows: np.ndarray) -> float:
         """One number for the answers of several people to one stimulus."""
-        return float(self.score(trials, seats).sum())
+        return float(self.score(trials, model_rows).sum())
 
-    def learn(self, trials: Trials, seats: np.ndarray) -> None:
+    def learn(self, trials: Trials, model_rows: np.ndarray) -> None:
         """Take in scored trials of known class, at most one for each person."""
-        self.templates.learn(trials, seats)
+        self.templates.learn(trials, model_rows)
 
 
 @dataclass(frozen=True)
 class Method:
     band: Band
-    fit: Callable[[Trials, Sequence[str]], Arrays]  # from usable trials, and the people who get seats
+    fit: Callable[[Trials, Sequence[str]], Arrays]  # from usable trials, and the people who get model rows
     scorer: type[Scorer]
     fusion: str = "sum"
     learns: bool = False
@@ -44,8 +44,8 @@ class Method:
     fit_stacks: Callable[[Arrays, Trials, Sequence[str]], Arrays] | None = None
 
 
-def fit_seats(fit: Callable[[Trials], Arrays], trials: Trials, people: Sequence[str]) -> Arrays:
-    """Fit the pool and then each person, and stack the results. `shares` is the weight of a seat's own."""
+def fit_pool_and_people(fit: Callable[[Trials], Arrays], trials: Trials, people: Sequence[str]) -> Arrays:
+    """Fit the pool and then each person, and stack the results. `shares` weighs each own fit."""
     pool = fit(trials)
     own = [trials.of(name) for name in people]
     fitted = [pool] + [pool if len(each) == len(trials) else fit(each) for each in own]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from mindpin.core.records import Floats
-from mindpin.processor.methods.base import Scorer, blend, fit_seats
+from mindpin.processor.methods.base import Scorer, blend, fit_pool_and_people
 from mindpin.processor.methods.templates import Arrays
 from mindpin.processor.trials.batch import Trials
 from mindpin.processor.trials.filters import SLOW
@@ -26,12 +26,17 @@ def features(trials: Trials) -> Floats:
 
 
 def fit_linear(discriminant: Discriminant, trials: Trials, people: Sequence[str]) -> Arrays:
-    seats = fit_seats(lambda each: _hyperplane(discriminant, features(each), each.targets), trials, people)
-    return {key: blend(seats[key][:1], seats[key], seats["shares"]) for key in ("weights", "biases")}
+    model_rows = fit_pool_and_people(
+        lambda each: _hyperplane(discriminant, features(each), each.targets), trials, people
+    )
+    return {
+        key: blend(model_rows[key][:1], model_rows[key], model_rows["shares"])
+        for key in ("weights", "biases")
+    }
 
 
 def fit_stacked(discriminant: Discriminant, trials: Trials, people: Sequence[str]) -> Arrays:
-    """One hyperplane over everyone's channels. Each person's seat holds their part of it."""
+    """One hyperplane over everyone's channels. Each person's model row holds their part of it."""
     arrays = fit_linear(discriminant, trials, people)
     rows = line_up(trials, people) if len(people) > 1 else np.zeros((0, 1), int)
     targets = trials.targets[rows[:, 0]]
@@ -47,9 +52,9 @@ def fit_stacked(discriminant: Discriminant, trials: Trials, people: Sequence[str
 
 
 class LinearScorer(Scorer):
-    def score(self, trials: Trials, seats: np.ndarray) -> Floats:
-        products = features(trials) * self.arrays["weights"][seats]
-        return (products.sum(axis=(1, 2)) + self.arrays["biases"][seats])[:, None]
+    def score(self, trials: Trials, model_rows: np.ndarray) -> Floats:
+        products = features(trials) * self.arrays["weights"][model_rows]
+        return (products.sum(axis=(1, 2)) + self.arrays["biases"][model_rows])[:, None]
 
 
 def _hyperplane(discriminant: Discriminant, epochs: Floats, targets: np.ndarray) -> Arrays:

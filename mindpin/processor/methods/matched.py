@@ -31,9 +31,9 @@ def fit_matched(trials: Trials, people: Sequence[str]) -> Arrays:
 
 
 class MatchedScorer(Scorer):
-    def score(self, trials: Trials, seats: np.ndarray) -> Floats:
+    def score(self, trials: Trials, model_rows: np.ndarray) -> Floats:
         seen = whiten(trials.whiteners, trials.slow)
-        expected = whiten(trials.whiteners, self.templates.of(trials.subjects, seats))
+        expected = whiten(trials.whiteners, self.templates.of(trials.subjects, model_rows))
         sizes = np.sqrt((expected**2).sum(axis=(1, 2))) + 1e-9
         # The log-likelihood ratio over its own spread: how large a person's P300 is, calibration says.
         matches = (seen * expected).sum(axis=(1, 2)) / sizes - sizes / 2

@@ -11,7 +11,7 @@ from pyriemann.geometry.tangentspace import upper
 from sklearn.linear_model import LogisticRegression
 
 from mindpin.core.records import Floats
-from mindpin.processor.methods.base import Scorer, blend, fit_seats, own_share
+from mindpin.processor.methods.base import Scorer, blend, fit_pool_and_people, own_share
 from mindpin.processor.methods.templates import Arrays
 from mindpin.processor.trials.batch import Trials
 from mindpin.processor.trials.groups import line_up
@@ -67,19 +67,19 @@ def fit_mdm(trials: Trials, people: Sequence[str], metric: str = "riemann") -> A
             "centres": class_means(covariances(stack(own, each.wide)), each.targets, metric),
         }
 
-    return fit_seats(fit, trials, people)
+    return fit_pool_and_people(fit, trials, people)
 
 
 class MdmScorer(Scorer):
-    def score(self, trials: Trials, seats: np.ndarray) -> Floats:
-        scores = self._score_from(trials, np.zeros_like(seats))
-        if seats.any():
-            scores = blend(scores, self._score_from(trials, seats), self.arrays["shares"][seats])
+    def score(self, trials: Trials, model_rows: np.ndarray) -> Floats:
+        scores = self._score_from(trials, np.zeros_like(model_rows))
+        if model_rows.any():
+            scores = blend(scores, self._score_from(trials, model_rows), self.arrays["shares"][model_rows])
         return scores[:, None]
 
-    def _score_from(self, trials: Trials, seats: np.ndarray) -> Floats:
-        matrices = covariances(stack(self.arrays["prototypes"][seats], trials.wide))
-        return nearer_to_target(matrices, self.arrays["centres"][seats])
+    def _score_from(self, trials: Trials, model_rows: np.ndarray) -> Floats:
+        matrices = covariances(stack(self.arrays["prototypes"][model_rows], trials.wide))
+        return nearer_to_target(matrices, self.arrays["centres"][model_rows])
 
 
 def fit_stacks(mdm: Arrays, trials: Trials, people: Sequence[str]) -> Arrays:
@@ -108,22 +108,22 @@ def _stacked_means(prototypes: Floats, trials: Trials, rows: np.ndarray) -> Floa
 
 
 class HyperScorer(MdmScorer):
-    def score_stacked(self, trials: Trials, seats: np.ndarray) -> float:
+    def score_stacked(self, trials: Trials, model_rows: np.ndarray) -> float:
         """A group too large for one matrix is scored in parts, which add."""
         largest = 1 + sum(key.startswith("strangers_") for key in self.arrays)
-        parts = np.array_split(np.argsort(seats, kind="stable"), -(-len(seats) // largest))
-        return sum(self._score_part(trials[rows], seats[rows]) for rows in parts)
+        parts = np.array_split(np.argsort(model_rows, kind="stable"), -(-len(model_rows) // largest))
+        return sum(self._score_part(trials[rows], model_rows[rows]) for rows in parts)
 
-    def _score_part(self, trials: Trials, seats: np.ndarray) -> float:
-        if len(seats) == 1:
-            return float(self.score(trials, seats).item())
-        if seats.all() and "group" in self.arrays:
+    def _score_part(self, trials: Trials, model_rows: np.ndarray) -> float:
+        if len(model_rows) == 1:
+            return float(self.score(trials, model_rows).item())
+        if model_rows.all() and "group" in self.arrays:
             size = self.arrays["centres"].shape[-1]
-            present = ((seats[:, None] - 1) * size + np.arange(size)).ravel()
+            present = ((model_rows[:, None] - 1) * size + np.arange(size)).ravel()
             means = self.arrays["group"][:, present[:, None], present]
         else:
-            means, seats = self.arrays[f"strangers_{len(seats)}"], np.zeros_like(seats)
-        signals = stack(self.arrays["prototypes"][seats], trials.wide).reshape(-1, trials.wide.shape[-1])
+            means, model_rows = self.arrays[f"strangers_{len(model_rows)}"], np.zeros_like(model_rows)
+        signals = stack(self.arrays["prototypes"][model_rows], trials.wide).reshape(-1, trials.wide.shape[-1])
         return float(nearer_to_target(covariances(signals), means))
 
 
@@ -135,7 +135,7 @@ def fit_adaptive(trials: Trials, people: Sequence[str]) -> Arrays:
         centres = class_means(covariances(stack(shared, each.wide)), each.targets)
         return {"centres": centres, "sizes": np.bincount(each.classes, minlength=2).astype(float)}
 
-    return fit_seats(fit, trials, people) | {"prototype": shared}
+    return fit_pool_and_people(fit, trials, people) | {"prototype": shared}
 
 
 class AdaptiveScorer(Scorer):
@@ -143,15 +143,15 @@ class AdaptiveScorer(Scorer):
         super().__init__(arrays)
         self._own: dict[str, tuple[Floats, Floats]] = {}  # class means, and the trials in each
 
-    def score(self, trials: Trials, seats: np.ndarray) -> Floats:
-        centres, sizes = self._owned(trials, seats)
+    def score(self, trials: Trials, model_rows: np.ndarray) -> Floats:
+        centres, sizes = self._owned(trials, model_rows)
         generic = np.broadcast_to(self.arrays["centres"][0], centres.shape)
         shares = np.repeat(own_share(sizes.min(axis=1))[:, None], 2, axis=1)
         return nearer_to_target(self._matrices(trials), geodesic_riemann(generic, centres, shares))[:, None]
 
-    def learn(self, trials: Trials, seats: np.ndarray) -> None:
-        super().learn(trials, seats)
-        centres, sizes = self._owned(trials, seats)
+    def learn(self, trials: Trials, model_rows: np.ndarray) -> None:
+        super().learn(trials, model_rows)
+        centres, sizes = self._owned(trials, model_rows)
         place = np.arange(len(trials)), trials.classes
         sizes[place] += 1
         centres[place] = geodesic_riemann(centres[place], self._matrices(trials), 1 / sizes[place])
@@ -160,8 +160,11 @@ class AdaptiveScorer(Scorer):
     def _matrices(self, trials: Trials) -> Floats:
         return covariances(stack(self.arrays["prototype"], trials.wide))
 
-    def _owned(self, trials: Trials, seats: np.ndarray) -> tuple[Floats, Floats]:
-        centres, sizes = self.arrays["centres"][seats], self.arrays["sizes"][seats] * (seats > 0)[:, None]
+    def _owned(self, trials: Trials, model_rows: np.ndarray) -> tuple[Floats, Floats]:
+        centres, sizes = (
+            self.arrays["centres"][model_rows],
+            self.arrays["sizes"][model_rows] * (model_rows > 0)[:, None],
+        )
         for row, subject in enumerate(trials.subjects):
             if subject in self._own:
                 centres[row], sizes[row] = self._own[subject]
@@ -185,7 +188,7 @@ def fit_tangent(trials: Trials, people: Sequence[str]) -> Arrays:
         centre = gmean(np.stack(list(centres.values())), tol=1e-4, maxiter=200)
         return {"prototypes": own, "centres": centre, "weights": classifier.coef_[0]}
 
-    return fit_seats(fit, trials, people)
+    return fit_pool_and_people(fit, trials, people)
 
 
 class TangentScorer(Scorer):
@@ -195,25 +198,25 @@ class TangentScorer(Scorer):
         super().__init__(arrays)
         self._centres: dict[tuple[str, int], tuple[Floats, int]] = {}
 
-    def score(self, trials: Trials, seats: np.ndarray) -> Floats:
-        scores = self._score_from(trials, np.zeros_like(seats))
-        known = seats > 0
-        own = self._score_from(trials[known], seats[known])
-        scores[known] = blend(scores[known], own, self.arrays["shares"][seats[known]])
+    def score(self, trials: Trials, model_rows: np.ndarray) -> Floats:
+        scores = self._score_from(trials, np.zeros_like(model_rows))
+        known = model_rows > 0
+        own = self._score_from(trials[known], model_rows[known])
+        scores[known] = blend(scores[known], own, self.arrays["shares"][model_rows[known]])
         return scores[:, None]
 
-    def _score_from(self, trials: Trials, seats: np.ndarray) -> Floats:
-        matrices = covariances(stack(self.arrays["prototypes"][seats], trials.wide))
+    def _score_from(self, trials: Trials, model_rows: np.ndarray) -> Floats:
+        matrices = covariances(stack(self.arrays["prototypes"][model_rows], trials.wide))
         scores = np.empty(len(trials))
         for rows in trials.turns():
-            keys = list(zip(trials.subjects[rows], seats[rows].tolist(), strict=True))
+            keys = list(zip(trials.subjects[rows], model_rows[rows].tolist(), strict=True))
             states = [self._centres.get(key, (self.arrays["centres"][key[1]], _CENTRE_PRIOR)) for key in keys]
             centres, counts = (
                 np.array([state[0] for state in states]),
                 np.array([state[1] for state in states]),
             )
             vectors = tangent_vectors(matrices[rows], centres)
-            scores[rows] = (vectors * self.arrays["weights"][seats[rows]]).sum(axis=1)
+            scores[rows] = (vectors * self.arrays["weights"][model_rows[rows]]).sum(axis=1)
             counts = np.minimum(counts + 1, _CENTRE_MEMORY)
             moved = geodesic_riemann(centres, matrices[rows], 1 / counts)
             self._centres.update(zip(keys, zip(moved, counts, strict=True), strict=True))

@@ -42,7 +42,7 @@ def untrained(template: Floats) -> Arrays:
     return {
         "template": template,
         "precision": np.zeros(SLOW.rate),  # what the data has added to the prior's, for each component
-        "means": np.zeros((1, 2, *template.shape)),  # (seat, class, channel, sample); seat 0 stays empty
+        "means": np.zeros((1, 2, *template.shape)),  # (model row, class, channel, sample); row 0 stays empty
         "counts": np.zeros((1, 2)),
     }
 
@@ -57,12 +57,12 @@ def fit_templates(trials: Trials, people: Sequence[str]) -> Arrays:
     np.add.at(means, places, (weights / counts[places])[:, None, None] * epochs)
     start = untrained(np.zeros(epochs.shape[1:]))
     template, precision = _pooled(start, means, counts)
-    seated = [row_of[name] for name in people]
+    known = [row_of[name] for name in people]
     return {
         "template": template,
         "precision": precision,
-        "means": np.concatenate([start["means"], means[seated]]),
-        "counts": np.concatenate([start["counts"], counts[seated]]),
+        "means": np.concatenate([start["means"], means[known]]),
+        "counts": np.concatenate([start["counts"], counts[known]]),
     }
 
 
@@ -99,17 +99,17 @@ class Templates:
         self._strangers: list[int] = []  # the others are in the pool already
         self._current: Floats | None = None
 
-    def of(self, subjects: np.ndarray, seats: np.ndarray) -> Floats:
+    def of(self, subjects: np.ndarray, model_rows: np.ndarray) -> Floats:
         """(row, channel, ORDER + sample), with nothing before the stimulus."""
-        rows = self._find(subjects, seats)
+        rows = self._find(subjects, model_rows)
         if self._current is None:
             surprises, precisions = _surprises(self.pool, self._means, self._counts)
             waves = self.pool + (_OWN_POWER * _VARIANCES * precisions * surprises) @ _TO_WAVES
             self._current = np.concatenate([np.zeros_like(waves[..., :ORDER]), waves], axis=-1)
         return self._current[rows]
 
-    def learn(self, trials: Trials, seats: np.ndarray) -> None:
-        place = self._find(trials.subjects, seats), trials.classes
+    def learn(self, trials: Trials, model_rows: np.ndarray) -> None:
+        place = self._find(trials.subjects, model_rows), trials.classes
         weights = trial_weights(trials)
         self._counts[place] += weights
         steps = (weights / self._counts[place])[:, None, None]
@@ -117,16 +117,16 @@ class Templates:
         self.pool = _pooled(self._trained, self._means[self._strangers], self._counts[self._strangers])[0]
         self._current = None
 
-    def _find(self, subjects: np.ndarray, seats: np.ndarray) -> np.ndarray:
-        for subject, seat in zip(subjects, seats, strict=True):
+    def _find(self, subjects: np.ndarray, model_rows: np.ndarray) -> np.ndarray:
+        for subject, model_row in zip(subjects, model_rows, strict=True):
             if subject not in self._rows:
-                self._add(subject, seat)
+                self._add(subject, model_row)
         return np.array([self._rows[subject] for subject in subjects], int)
 
-    def _add(self, subject: str, seat: int) -> None:
+    def _add(self, subject: str, model_row: int) -> None:
         row = self._rows[subject] = len(self._rows)
-        self._means = np.concatenate([self._means, self._trained["means"][seat, None]])
-        self._counts = np.concatenate([self._counts, self._trained["counts"][seat, None]])
-        if not seat:
+        self._means = np.concatenate([self._means, self._trained["means"][model_row, None]])
+        self._counts = np.concatenate([self._counts, self._trained["counts"][model_row, None]])
+        if not model_row:
             self._strangers.append(row)
         self._current = None

@@ -20,7 +20,7 @@ _STILL = 0.01
 _MISSING, _FLAT, _SPIKE, _INTERPOLATED = 1, 2, 4, 8  # the bits of a sample's flags
 
 
-class Steps:
+class SampleDifferences:
     """Turns (person, channel, sample) into the steps between samples, with zero for the unbelievable ones."""
 
     def __init__(self, channels: int) -> None:

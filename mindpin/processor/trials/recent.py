@@ -39,7 +39,7 @@ class RecentSignal:
         self.has_eog = np.zeros(0, bool)
         self.first_data = np.zeros(0)  # each person's first sample
         self._channels = channels
-        self._steps = artefacts.Steps(channels)
+        self._steps = artefacts.SampleDifferences(channels)
         self._slow_filter = CausalFilter(SLOW, channels + EOG_SLOTS)
         self._wide_filter = CausalFilter(WIDE, channels) if wide else None
         self._regression = EogRegression(channels) if regress_eog else None

@@ -13,7 +13,7 @@ from mindpin.core.options import Settings
 from mindpin.core.queued_output import never_wait_for_output
 from mindpin.core.records import TIMELINE_RATE, Moment
 from mindpin.core.times import SteadyClock, iso_time
-from mindpin.hub.timeline.live import Bookmark, Follower
+from mindpin.hub.timeline.live import Follower, ReadPosition
 from mindpin.hub.timeline.stored import session_timeline
 from mindpin.mapping.join import place_moments
 from mindpin.processor.model import Model, model_from_bytes
@@ -32,7 +32,7 @@ _IDLE_SECONDS = 0.1
 class Detector:
     """Scores with the model and settings that the session holds."""
 
-    def __init__(self, session: Session, start: Bookmark) -> None:
+    def __init__(self, session: Session, start: ReadPosition) -> None:
         stored = moments.read_model(session)
         assert stored is not None, "the hub stores a model before it starts the detector"
         model, settings = model_from_bytes(stored), Settings(**session.get("settings"))
@@ -116,7 +116,7 @@ def main() -> None:
     clock.anchor = orders["anchor"]
     with Session.open(Path(orders["session"])) as session:
         session.db.execute("PRAGMA synchronous = NORMAL")  # results can be worked out again
-        detector = Detector(session, Bookmark(*orders["start"]))
+        detector = Detector(session, ReadPosition(*orders["start"]))
         while not stop.is_set():
             stop.wait(max(0.0, detector.step(clock()) - clock()))
 

@@ -25,8 +25,8 @@ from mindpin.processor.model import Model, starting_model
 from mindpin.processor.pipeline import Processor
 from mindpin.run.live.addresses import EVERYWHERE, LOOPBACK, lan_addresses, listen_for_http
 from mindpin.run.live.nmea import parse_nmea_input, read_nmea
-from mindpin.run.live.protocol import Conductor
-from mindpin.run.live.session_worker import HubDesk
+from mindpin.run.live.protocol import OddballProtocol
+from mindpin.run.live.session_worker import SessionWorker
 from mindpin.run.live.supervisor import Supervisor
 from mindpin.run.live.web import Access, application
 from mindpin.run.scoring import Outcome, outcome, score_session
@@ -74,10 +74,10 @@ class LiveHub:
             self._supervisor = Supervisor(session, model, settings, server.now)
             stack.callback(self._supervisor.close)
             plan = options.oddball
-            conductor = Conductor(session, plan, options.people, server.announce) if plan else None
-            self._desk = HubDesk(session, server, self._supervisor, conductor)
-            stack.callback(self._desk.close)
-            self._app = application(self._desk, Access(phone, page, options.lan_page))
+            protocol = OddballProtocol(session, plan, options.people, server.announce) if plan else None
+            self._worker = SessionWorker(session, server, self._supervisor, protocol)
+            stack.callback(self._worker.close)
+            self._app = application(self._worker, Access(phone, page, options.lan_page))
             self._resources = stack.pop_all()
         self.port, self.key = server.port, server.key
         self.addresses = (options.lan and lan_addresses()) or [LOOPBACK]
@@ -110,7 +110,7 @@ class LiveHub:
     async def _serve(self, stop: threading.Event, end: float) -> None:
         receiving = asyncio.create_task(asyncio.to_thread(self._server.run, stop))
         readers = [
-            threading.Thread(target=read_nmea, args=(source, self._desk.take_fix, self._desk.now, stop))
+            threading.Thread(target=read_nmea, args=(source, self._worker.take_fix, self._worker.now, stop))
             for source in self._nmea
         ]
         for reader in readers:
@@ -121,7 +121,7 @@ class LiveHub:
             await site.setup()
             await web.SockSite(site, self._listener).start()
             while not (stop.is_set() or receiving.done()) and (left := end - self._server.now()) > 0:
-                await self._desk.tend()
+                await self._worker.tend()
                 await asyncio.wait([receiving], timeout=min(left, _TEND_SECONDS))
         finally:
             stop.set()

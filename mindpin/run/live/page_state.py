@@ -22,7 +22,7 @@ _MOST_PINS = 2000
 _MOST_TRACK_POINTS = 1500
 
 
-class Board:
+class PageState:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._traces = Traces(session)

@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 LEAD_IN_SECONDS = 3.0
 
 
-class Conductor:
+class OddballProtocol:
     """Starts `plan` once `people` have joined. A session that has a plan already goes on with that."""
 
     def __init__(

@@ -10,9 +10,9 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.records import Fix, RawMarker
 from mindpin.hub.server import HubServer
 from mindpin.mapping.phones import Report
-from mindpin.run.live.page_state import SILENT_PERSON_SECONDS, Board
+from mindpin.run.live.page_state import SILENT_PERSON_SECONDS, PageState
 from mindpin.run.live.positions import MAX_PHONES, Positions
-from mindpin.run.live.protocol import Conductor
+from mindpin.run.live.protocol import OddballProtocol
 from mindpin.run.live.supervisor import Supervisor
 from mindpin.store import notes, raw
 from mindpin.store.session import Session, storage_errors
@@ -22,14 +22,14 @@ log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
 
-class HubDesk:
+class SessionWorker:
     def __init__(
-        self, session: Session, server: HubServer, supervisor: Supervisor, conductor: Conductor | None
+        self, session: Session, server: HubServer, supervisor: Supervisor, protocol: OddballProtocol | None
     ) -> None:
         self._session, self._server = session, server
-        self._supervisor, self._conductor = supervisor, conductor
-        self._positions, self._board = Positions(session), Board(session)
-        self._thread = ThreadPoolExecutor(1, "desk")
+        self._supervisor, self._protocol = supervisor, protocol
+        self._positions, self._page_state = Positions(session), PageState(session)
+        self._thread = ThreadPoolExecutor(1, "worker")
         self._heard: dict[str, bool] = {}
         self._fault: str | None = None
 
@@ -66,12 +66,14 @@ class HubDesk:
         await self._call(notes.add_note, self._session, note)
 
     async def state(self) -> dict[str, Any]:
-        state = await self._call(self._board.state, self.now(), self._server.people(), self._positions.phones)
-        oddball = self._conductor and {"status": self._conductor.status, "counts": self._conductor.counts}
+        state = await self._call(
+            self._page_state.state, self.now(), self._server.people(), self._positions.phones
+        )
+        oddball = self._protocol and {"status": self._protocol.status, "counts": self._protocol.counts}
         return {**state, "oddball": oddball, "fault": self._fault or self._supervisor.fault}
 
     async def places(self) -> dict[str, Any]:
-        return await self._call(self._board.places)
+        return await self._call(self._page_state.places)
 
     def close(self) -> None:
         self._thread.shutdown()
@@ -91,5 +93,5 @@ class HubDesk:
             elif before and not heard:
                 log.info("%s has gone quiet.", link.subject)
         self._supervisor.tend()
-        if self._conductor is not None:
-            self._conductor.tend(self.now(), sum(self._heard.values()))
+        if self._protocol is not None:
+            self._protocol.tend(self.now(), sum(self._heard.values()))

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from mindpin.core.options import Settings
 from mindpin.core.times import SteadyClock
-from mindpin.hub.timeline.live import Bookmark
+from mindpin.hub.timeline.live import ReadPosition
 from mindpin.processor.model import Model, starting_model
 from mindpin.run.scoring import record_setup
 from mindpin.store import raw
@@ -31,7 +31,7 @@ class Supervisor:
         self.model = model
         self.fault: str | None = None
         self._session, self._settings, self._now = session, settings, now
-        self._start: Bookmark | None = self._bookmark()
+        self._start: ReadPosition | None = self._read_position()
         self._process: subprocess.Popen[str] | None = None
         self._pause, self._not_before = _FIRST_PAUSE, 0.0
 
@@ -59,9 +59,9 @@ class Supervisor:
             self._process.kill()
             self._process.communicate()
 
-    def _bookmark(self) -> Bookmark:
+    def _read_position(self) -> ReadPosition:
         _, block, marker, round_trip = raw_extent(self._session)
-        return Bookmark(self._now(), block, marker, round_trip)
+        return ReadPosition(self._now(), block, marker, round_trip)
 
     def _launch(self) -> None:
         assert self.model is not None
@@ -69,7 +69,7 @@ class Supervisor:
         clock = SteadyClock()
         orders = {
             "session": str(self._session.path),
-            "start": self._start or self._bookmark(),
+            "start": self._start or self._read_position(),
             "anchor": clock.anchor + self._now() - clock(),
             "log_level": log.getEffectiveLevel(),
         }

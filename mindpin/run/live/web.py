@@ -14,7 +14,7 @@ from aiohttp import web
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.labels import known_class
-from mindpin.core.limits import MAX_LABEL_LENGTH
+from mindpin.core.limits import MAX_LABEL_LENGTH, MAX_NOTE_LENGTH
 from mindpin.core.records import RawMarker
 from mindpin.mapping.page.leaflet import leaflet_assets
 from mindpin.mapping.phones import MAX_BODY_BYTES, Report, read_report
@@ -22,7 +22,6 @@ from mindpin.store.notes import Note
 
 log = logging.getLogger(__name__)
 
-MAX_NOTE_LENGTH = 2000
 MAX_AGE_SECONDS = 86_400
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -42,7 +41,7 @@ class Access:
     page_on_lan: bool
 
 
-class Desk(Protocol):
+class HubActions(Protocol):
     """What the routes need of the hub. A call returns once its data is stored."""
 
     def now(self) -> float: ...
@@ -53,7 +52,7 @@ class Desk(Protocol):
     async def places(self) -> dict[str, Any]: ...
 
 
-def application(desk: Desk, access: Access) -> web.Application:
+def application(hub: HubActions, access: Access) -> web.Application:
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         if (refusal := _refusal(request, access)) is not None:
@@ -69,29 +68,29 @@ def application(desk: Desk, access: Access) -> web.Application:
         return response
 
     async def phone(request: web.Request) -> web.Response:
-        arrived = desk.now()
+        arrived = hub.now()
         report = read_report(request.query, await request.read())
         name = report.device or request.headers.get("X-Limit-D") or f"the phone at {request.remote}"
         # A bare greeting would stand on the page for good, as one more phone that has no position.
         if report.device or report.fixes or report.unusable:
-            await desk.take_report(_printable(name), report, arrived)
+            await hub.take_report(_printable(name), report, arrived)
         return web.json_response(text=report.reply)
 
     async def marker(request: web.Request) -> web.Response:
-        time, label = await _timed_text(request, desk.now(), "label", range(1, MAX_LABEL_LENGTH + 1))
-        await desk.add_marker(RawMarker(time, _printable(label), known_class(label), in_samples=False))
+        time, label = await _timed_text(request, hub.now(), "label", range(1, MAX_LABEL_LENGTH + 1))
+        await hub.add_marker(RawMarker(time, _printable(label), known_class(label), in_samples=False))
         return web.json_response({"time": time})
 
     async def note(request: web.Request) -> web.Response:
-        time, text = await _timed_text(request, desk.now(), "text", range(MAX_NOTE_LENGTH + 1))
-        await desk.add_note(Note(time, text))
+        time, text = await _timed_text(request, hub.now(), "text", range(MAX_NOTE_LENGTH + 1))
+        await hub.add_note(Note(time, text))
         return web.json_response({"time": time})
 
     async def state(request: web.Request) -> web.Response:
-        return web.json_response(await desk.state())
+        return web.json_response(await hub.state())
 
     async def places(request: web.Request) -> web.Response:
-        return web.json_response(await desk.places())
+        return web.json_response(await hub.places())
 
     app = web.Application(middlewares=[guard], client_max_size=MAX_BODY_BYTES)
     app.router.add_post("/phone/{token}/marker", marker)

@@ -5,8 +5,8 @@ from dataclasses import fields
 
 import numpy as np
 
+from mindpin.collector.interface import LinkState
 from mindpin.collector.sources import open_source
-from mindpin.collector.sources.interface import LinkState
 from mindpin.collector.sources.options import SourceOptions
 from mindpin.core.options import ReadOptions
 from mindpin.core.times import SteadyClock

@@ -19,6 +19,7 @@ def assert_staircase(collected, rows, tolerance=0.02):
     np.testing.assert_allclose(collected.samples, expected, atol=tolerance)
 
 
+@pytest.mark.slow
 def test_the_asked_inputs_arrive_with_bipolar_eog(port):
     with Cyton(port) as board:
         with collecting(f"cyton:{port}", channels="Cz=2,Pz=5", eog="VEOG=3,HEOG=4") as collected:
@@ -29,6 +30,7 @@ def test_the_asked_inputs_arrive_with_bipolar_eog(port):
     assert board.commands == [*"svd1678", "x3060000X", "x4060000X", *"bs"]
 
 
+@pytest.mark.slow
 def test_unnumbered_channels_take_the_first_inputs_and_it_says_so(port, said):
     with Cyton(port), collecting(f"cyton:{port}") as collected:
         assert_staircase(collected.up_to(10), [0, 1])
@@ -36,6 +38,7 @@ def test_unnumbered_channels_take_the_first_inputs_and_it_says_so(port, said):
     assert "no EOG" in said.text
 
 
+@pytest.mark.slow
 def test_gain_is_set_on_the_board_and_undone_in_the_values(port):
     with (
         Cyton(port) as board,
@@ -45,12 +48,14 @@ def test_gain_is_set_on_the_board_and_undone_in_the_values(port):
     assert {"x1020110X", "x2020110X", "x3020110X"} < set(board.commands)
 
 
+@pytest.mark.slow
 def test_a_daisy_that_is_not_needed_is_turned_off(port):
     with Cyton(port, daisy=True), collecting(f"cyton:{port}") as collected:
         assert_staircase(collected.up_to(10), [0, 1])
         assert collected.source.layout.rate == 250
 
 
+@pytest.mark.slow
 def test_a_board_that_is_already_streaming_starts_afresh(port):
     with Cyton(port) as board:
         port.write_bytes(b"b")
@@ -59,6 +64,7 @@ def test_a_board_that_is_already_streaming_starts_afresh(port):
             assert_staircase(collected.up_to(10), [0, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("board_id", "channels", "rate"), [(0, EIGHT, 250), (2, SIXTEEN, 125)], ids=["cyton", "daisy"]
 )
@@ -86,6 +92,7 @@ def test_values_equal_those_of_brainflow(port, board_id, channels, rate):
     np.testing.assert_allclose(ours, theirs[:, :150], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_lost_and_damaged_frames_leave_gaps_of_their_true_length(port):
     def damage(number, frame):
         return b"" if 100 <= number < 356 or 600 <= number < 900 else frame[1:] if number == 50 else frame
@@ -95,6 +102,7 @@ def test_lost_and_damaged_frames_leave_gaps_of_their_true_length(port):
     assert_staircase(collected, [0, 1])
 
 
+@pytest.mark.slow
 def test_nothing_is_lost_while_the_collector_is_held_up(port):
     with Cyton(port) as board, collecting(f"cyton:{port}") as collected:
         collected.up_to(1)
@@ -103,6 +111,7 @@ def test_nothing_is_lost_while_the_collector_is_held_up(port):
     assert_staircase(collected, [0, 1])
 
 
+@pytest.mark.slow
 def test_it_goes_on_after_unplugging_with_the_same_settings(port, said):
     with Cyton(port) as board, collecting(f"cyton:{port}", gain=8) as collected:
         collected.up_to(20)
@@ -116,6 +125,7 @@ def test_it_goes_on_after_unplugging_with_the_same_settings(port, said):
     assert "is back" in said.text
 
 
+@pytest.mark.slow
 def test_a_board_that_was_switched_off_and_on_is_started_again(port, said, monkeypatch):
     monkeypatch.setattr(ports, "SILENT_SECONDS", 1.0)
     with Cyton(port) as board, collecting(f"cyton:{port}") as collected:

@@ -49,17 +49,20 @@ def lsl(tmp_path_factory):
     return json.loads(result.stdout)
 
 
+@pytest.mark.slow
 def test_lsl_channels_are_found_by_name_and_come_in_microvolts(lsl):
     assert lsl["channels"] == ["Cz", "Pz", "VEOG"]
     assert lsl["error"] == 0
 
 
+@pytest.mark.slow
 def test_lsl_time_stamps_place_samples_and_size_gaps(lsl):
     [(first, length)] = lsl["gaps"]
     assert (first, length) == (300, pytest.approx(12, abs=1))
     assert lsl["lateness"] == pytest.approx(0, abs=0.02)
 
 
+@pytest.mark.slow
 def test_lsl_markers_come_from_streams_that_start_later(lsl):
     assert lsl["markers"] == [
         [pytest.approx(at, abs=0.02), label, is_target]
@@ -67,16 +70,19 @@ def test_lsl_markers_come_from_streams_that_start_later(lsl):
     ]
 
 
+@pytest.mark.slow
 def test_an_lsl_stream_that_comes_back_is_read_again(lsl):
     assert lsl["after_restart"] == 50
 
 
+@pytest.mark.slow
 def test_lsl_refusals(lsl):
     assert "2 streams have this name" in lsl["twins"]
     assert "holds text" in lsl["text"]
     assert "found: Box, Cap, Script, Twin" in lsl["absent"]
 
 
+@pytest.mark.slow
 def test_brainflows_synthetic_board():
     with collecting("brainflow:synthetic", eog="VEOG=1") as collected:
         began = collected.clock()
@@ -87,6 +93,7 @@ def test_brainflows_synthetic_board():
     assert began - 0.5 < collected.blocks[0].stamp < collected.blocks[-1].stamp < collected.clock()
 
 
+@pytest.mark.slow
 def test_brainflow_takes_a_boards_settings_and_starts_a_silent_one_again(port, monkeypatch):
     monkeypatch.setattr("mindpin.collector.sources.brainflow.SILENT_SECONDS", 1.0)
     with Cyton(port), collecting(f"brainflow:CYTON_BOARD,serial_port={port}", channels="Cz=2") as collected:

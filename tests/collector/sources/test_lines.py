@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mindpin.collector.interface import LinkState
 from mindpin.collector.sources import lines, open_source, threaded
 from mindpin.collector.sources.counting import Piece, SampleCounter, Timing
-from mindpin.collector.sources.interface import LinkState
 from mindpin.collector.sources.lines import LineDecoder, column_names
 from mindpin.collector.sources.threaded import ThreadedSource
 from mindpin.core.errors import MindpinError
@@ -101,6 +101,7 @@ def test_a_board_that_runs_slow_makes_no_gaps_and_is_questioned(said):
     ]
 
 
+@pytest.mark.slow
 def test_a_board_is_read_scaled_and_reopened(port, said):
     with (
         LineBoard(port, lambda n: f"{n},512,{2 * n}\r\n".encode()) as board,

@@ -4,8 +4,8 @@ from scipy import signal
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import roc_auc_score
 
+from mindpin.collector.interface import LinkState
 from mindpin.collector.sources import open_source
-from mindpin.collector.sources.interface import LinkState
 from mindpin.collector.sources.simulated import RATE, SimulatedSource, simulate_recording
 from mindpin.core.oddball import OddballPlan
 from tests.collector.sources.polling import Collected, options

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mindpin.collector.sources.simulated_eeg import Brain
+from mindpin.collector.sources.simulated_eeg import SimulatedEeg
 from mindpin.core.oddball import Tone
 from tests.collector.tones.no_card.sounddevice import HEADER, RATE
 
@@ -57,7 +57,7 @@ def listener(name, headphones, keenness=1):
 
     def signal(first, stop, start, rate):
         if start not in brains:
-            brains[start] = Brain(name, rate, start)
+            brains[start] = SimulatedEeg(name, rate, start)
         return brains[start].read(first, stop, headphones.heard()[-6:] * keenness)
 
     return signal

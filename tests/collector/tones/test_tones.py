@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from mindpin.collector.sources.interface import LinkState
+from mindpin.collector.interface import LinkState
 from mindpin.collector.sources.simulated import SimulatedSource
 from mindpin.collector.tones import sound_card as sound
 from mindpin.collector.tones.player import PlayingSource
@@ -145,6 +145,7 @@ def headphones(monkeypatch, tmp_path):
     return Headphones(tmp_path / "sound")
 
 
+@pytest.mark.slow
 def test_a_device_that_gives_no_times_is_warned_of(headphones, monkeypatch, said):
     monkeypatch.setattr(sounddevice, "gives_times", False)
     with player() as source:
@@ -152,6 +153,7 @@ def test_a_device_that_gives_no_times_is_warned_of(headphones, monkeypatch, said
     assert "latency of 250 ms" in said.text
 
 
+@pytest.mark.slow
 def test_losing_the_device_stops_the_tones_but_not_the_recording(headphones, said):
     with player() as source:
         collected = Collected(source)

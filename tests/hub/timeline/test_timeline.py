@@ -9,7 +9,7 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.records import TIMELINE_RATE, Layout, RawMarker, RoundTrip, Stream
 from mindpin.hub.timeline.clocks import stream_times
 from mindpin.hub.timeline.coverage import Coverage, coverage
-from mindpin.hub.timeline.live import DEADLINE_SECONDS, Bookmark, Follower
+from mindpin.hub.timeline.live import DEADLINE_SECONDS, Follower, ReadPosition
 from mindpin.hub.timeline.stored import session_timeline
 from mindpin.store import raw
 from mindpin.store.session import Session
@@ -124,7 +124,7 @@ def test_a_session_without_the_channels_says_what_it_holds(session):
 
 def follow(session, rows, seconds, arrival=lambda row: 0.0):
     """The live slices, and how far the timeline lagged at each step."""
-    follower = Follower(session, ("Cz", "Pz"), Bookmark(START))
+    follower = Follower(session, ("Cz", "Pz"), ReadPosition(START))
     slices, lags = [], []
     for now in START + np.arange(1, seconds * 20) / 20:
         raw.add_blocks(session, [row for row in rows if now - 0.05 < row[4] + arrival(row) <= now])

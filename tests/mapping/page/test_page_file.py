@@ -61,6 +61,7 @@ def test_a_pause_breaks_the_line_and_the_date_line_does_not(tmp_path):
     assert [line[:, 2].tolist() for line in lines(data)] == [[179.999, 180.001], [180.002]]
 
 
+@pytest.mark.slow
 def test_hiding_leaves_nothing_of_the_area(walk, tmp_path):
     mindpin("map", walk, "-o", tmp_path / "a.html", "--hide-near", "{},{},{}".format(*HOME))
     page = (tmp_path / "a.html").read_text("utf-8")
@@ -148,6 +149,7 @@ def test_tiles_past_the_limit_lose_their_finest_zoom(walk, tmp_path, monkeypatch
     assert "zoom 16 and up" in caplog.text
 
 
+@pytest.mark.slow
 def test_bad_options_name_their_cause(walk, tmp_path):
     vector = write_tiles(tmp_path / "vector.mbtiles", [tile_of(*HOME[:2], 15)], b"\x1f\x8b")
     causes = {
@@ -165,6 +167,7 @@ def test_bad_options_name_their_cause(walk, tmp_path):
     assert "-o FILE.html" in refusal("map", walk)
 
 
+@pytest.mark.slow
 def test_serving_answers_only_for_the_page_and_under_its_own_name(walk):
     with started("map", walk, "--serve") as server:
         address = urlsplit(server.stdout.readline().strip())

@@ -35,7 +35,7 @@ def unseen():
 
 def opinions(method, training, trials):
     detector = Detector(fit_model(training, method, ("Cz", "Pz")))
-    return detector.scorer.score(trials, detector.seats(trials.subjects))[:, 0]
+    return detector.scorer.score(trials, detector.model_rows(trials.subjects))[:, 0]
 
 
 def margin(distances):

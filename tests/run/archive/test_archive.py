@@ -17,6 +17,8 @@ from mindpin.store import moments, raw
 from mindpin.store.session import Session
 from tests.commands import attempt, mindpin, wait_until
 
+pytestmark = pytest.mark.slow
+
 START = 1_750_000_000.0
 
 

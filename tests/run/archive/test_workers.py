@@ -9,6 +9,8 @@ from mindpin.run import workers
 from mindpin.run.workers import worker_map
 from tests.run.archive.work import die_at_three, refuse, square_and_pid
 
+pytestmark = pytest.mark.slow
+
 
 def test_results_warnings_and_errors_come_back_in_order(spread, caplog):
     with worker_map(**spread) as mapper:

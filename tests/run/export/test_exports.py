@@ -47,6 +47,7 @@ def assert_same_values(raw, expected, picks=None):
     np.testing.assert_allclose(raw.get_data(picks)[known] * 1e6, expected[known], atol=0.05)
 
 
+@pytest.mark.slow
 @each_suffix
 def test_values_times_and_annotations_survive(session, tmp_path, suffix):
     sent = add_stream(session, "ann", 10.35, eog=("VEOG",), lost=(1000, 1100), markers=MARKERS)

@@ -17,6 +17,8 @@ from mindpin.store.session import Session
 from tests.commands import attempt, mindpin, started, wait_until
 from tests.run.live.running import collector, exported, interrupt, running_hub, state
 
+pytestmark = pytest.mark.slow
+
 
 def scored(session):
     with Session.open(session) as opened:

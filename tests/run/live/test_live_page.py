@@ -13,7 +13,7 @@ import pytest
 from playwright.sync_api import expect
 
 from mindpin.core.records import Fix
-from mindpin.run.live import page_state as board
+from mindpin.run.live import page_state
 from mindpin.run.live.positions import Phone
 from mindpin.store.fixes import add_fixes
 from mindpin.store.notes import read_notes
@@ -76,7 +76,7 @@ def test_a_long_track_is_thinned_and_ends_where_the_phone_is():
     with Session.scratch() as session:
         add_fixes(session, "w1", (Fix(second, 48, 16 + second / 1e5) for second in range(10_000)))
         add_fixes(session, "vague", [Fix(0, 50, 20, accuracy=3000)])
-        (track,) = board.Board(session).places()["tracks"]
+        (track,) = page_state.PageState(session).places()["tracks"]
     assert 1000 < len(track) <= 1500
     assert track == sorted(track)
     assert track[-1] == (48, 16.09999)
@@ -86,7 +86,7 @@ def test_a_phone_that_has_gone_silent_is_a_problem():
     with Session.scratch() as session:
         phones = {"w1": Phone(fixes=5, last_fix=1000, least_lag=1)}
         problems = [
-            board.Board(session).state(now, [], phones)["phones"][0]["problems"] for now in (1010, 1100)
+            page_state.PageState(session).state(now, [], phones)["phones"][0]["problems"] for now in (1010, 1100)
         ]
     assert problems == [[], ["silent for 100 s"]]
 
@@ -124,6 +124,7 @@ with running_hub(sys.argv[1], sys.argv[2]) as hub:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("option", "statuses"), [("--lan", "200 200 403"), ("--lan-page", "200 200 200")])
 def test_the_page_stays_off_the_network_unless_asked(tmp_path, pytestconfig, option, statuses):
     if sys.platform != "linux" or subprocess.run(["unshare", "-rn", "true"], check=False).returncode:

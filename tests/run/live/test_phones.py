@@ -55,6 +55,7 @@ def tracks(session):
         return read_tracks(opened)
 
 
+@pytest.mark.slow
 def test_every_app_is_acknowledged_and_gets_a_track_of_its_own(tmp_path):
     session = tmp_path / "s.mindpin"
     with running_hub(session) as hub:
@@ -66,6 +67,7 @@ def test_every_app_is_acknowledged_and_gets_a_track_of_its_own(tmp_path):
     assert tracks(session) == {app: [FIX] for app in APPS}
 
 
+@pytest.mark.slow
 def test_strangers_and_oversize_bodies_are_refused_and_junk_is_counted(tmp_path):
     session = tmp_path / "s.mindpin"
     query = f"?id=w&lat=1&lon=2&timestamp={WHEN}"
@@ -85,6 +87,7 @@ def test_strangers_and_oversize_bodies_are_refused_and_junk_is_counted(tmp_path)
     assert tracks(session) == {}
 
 
+@pytest.mark.slow
 def test_late_fixes_place_earlier_moments_and_a_wrong_clock_is_reported(tmp_path):
     session = tmp_path / "s.mindpin"
     with running_hub(session) as hub, collector(hub, "simulated", "ann"), Session.open(session) as opened:
@@ -144,6 +147,7 @@ def first_fix(spec, send):
     return found[0][:3]
 
 
+@pytest.mark.slow
 def test_nmea_from_a_serial_port():
     master, slave = os.openpty()
     assert first_fix(f"serial:{os.ttyname(slave)}@4800", lambda: os.write(master, LINES)) == FIX[:3]
@@ -151,6 +155,7 @@ def test_nmea_from_a_serial_port():
     os.close(slave)
 
 
+@pytest.mark.slow
 def test_nmea_from_a_phone_that_listens_and_hangs_up_at_first():
     calls = []
 
@@ -166,6 +171,7 @@ def test_nmea_from_a_phone_that_listens_and_hangs_up_at_first():
         assert first_fix(f"tcp:127.0.0.1:{phone.getsockname()[1]}", answer) == FIX[:3]
 
 
+@pytest.mark.slow
 def test_nmea_over_udp_reaches_the_session(tmp_path):
     session = tmp_path / "s.mindpin"
     with socket.socket(type=socket.SOCK_DGRAM) as probe:

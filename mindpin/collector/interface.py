@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, Protocol
 
 from mindpin.core.records import Layout, RawMarker, Samples
 
+PACKET_SECONDS = 0.05  # how often a source is polled
+
 
 class Block(NamedTuple):
     """Samples in a row. `first` counts from the stream's start and skips those that the amplifier lost."""
