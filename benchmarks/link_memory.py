@@ -11,7 +11,7 @@ import psutil
 
 from benchmarks.crowd import PACKET_SECONDS, Crowd, Walker, knock, run_of
 from benchmarks.shared import family, field, megabytes, row, table
-from mindpin.core.options import Settings
+from mindpin.core.settings import Settings
 from mindpin.hub.ledger import Ledger, session_id
 from mindpin.hub.receiver import Receiver
 from mindpin.hub.timeline.live import ReadPosition

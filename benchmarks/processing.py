@@ -14,8 +14,8 @@ from benchmarks import peers
 from benchmarks.recordings import timelines
 from benchmarks.shared import megabytes, row, table
 from mindpin.collector.sources.simulated import simulate_recording
-from mindpin.core.options import Settings
 from mindpin.core.records import TIMELINE_RATE, Marker, Slice
+from mindpin.core.settings import Settings
 from mindpin.processor.detector import Detector
 from mindpin.processor.model import save_model
 from mindpin.processor.pipeline import Processor

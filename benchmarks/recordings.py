@@ -7,8 +7,9 @@ from functools import cache
 import numpy as np
 
 from benchmarks.shared import data_folder
-from mindpin.core.options import ReadOptions, Settings
+from mindpin.core.options import ReadOptions
 from mindpin.core.records import TIMELINE_RATE
+from mindpin.core.settings import Settings
 from mindpin.processor.evaluation.metrics import area_under_curve
 from mindpin.processor.evaluation.plan import Plan
 from mindpin.processor.evaluation.study import Study

@@ -1,6 +1,6 @@
 """The commands, gathered under one name. Only the one that is asked for is loaded."""
 
-import importlib
+import importlib.util
 from typing import Annotated
 
 import typer
@@ -9,8 +9,8 @@ from mindpin.core.version import VERSION
 
 COMMANDS = (
     *("demo", "hub", "collect", "devices", "mark", "merge"),
-    *("train", "process", "evaluate"),
-    *("track", "map", "find", "note", "export", "info"),
+    *("train", "process", "evaluate", "report"),
+    *("track", "map", "find", "note", "export", "withdraw", "info"),
 )
 
 
@@ -20,6 +20,8 @@ def application(first_word: list[str]) -> typer.Typer:
     )
     app.callback()(_root)
     for name in [word for word in first_word if word in COMMANDS] or COMMANDS:
+        if not importlib.util.find_spec(f"mindpin.cli.{name}"):
+            continue
         command = importlib.import_module(f"mindpin.cli.{name}").command
         app.command(name, short_help=command.__doc__.splitlines()[0])(command)
     return app

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from mindpin.core.options import Settings
+from mindpin.core.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -33,8 +33,17 @@ Fusion = Annotated[
     str | None,
     Option(metavar="RULE", help="How people are joined: sum, average, majority, accuracy or confidence."),
 ]
-RegressEog = Annotated[
-    bool, Option("--regress-eog", help="Subtract the eyes' share from the EEG, instead of rejecting blinks.")
+RegressEog = Annotated[bool, Option("--regress-eog", help="The same as --eyes correct.")]
+Eyes = Annotated[
+    str | None,
+    Option(metavar="correct|reject", help="Subtract the eyes' share, or reject trials at 100 µV of EOG."),
+]
+Invert = Annotated[
+    str | None, Option(metavar="NAME,...", help="People whose leads were reversed: turn their EEG over.")
+]
+SelfTeach = Annotated[
+    bool | None,
+    Option("--self-teach/--no-self-teach", help="Let a group adapt to itself with no labels. Default: on."),
 ]
 Jobs = Annotated[int, Option(metavar="N", help="Processes to work in; 0 is one for each core.")]
 Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Work on this Dask cluster instead.")]

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from mindpin.cli import _options as shared
 from mindpin.core.options import DEFAULT_CHANNELS, ReadOptions
+from mindpin.core.settings import parse_eyes, parse_invert
 
 
 def command(
@@ -34,7 +35,9 @@ def command(
     ] = None,
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a page with charts.")] = None,
     as_json: shared.Json = False,
+    eyes: shared.Eyes = None,
     regress_eog: shared.RegressEog = False,
+    invert: shared.Invert = None,
     jobs: shared.Jobs = 1,
     cluster: shared.Cluster = None,
     channels: shared.Channels = None,
@@ -51,7 +54,17 @@ def command(
     from mindpin.processor.evaluation.tables import print_json, print_tables
     from mindpin.run.evaluate import evaluate_inputs
 
-    plan = parse_plan(method, fusion, group_sizes, split, train_trials, learn, regress_eog, select, repeats)
+    plan = parse_plan(
+        method,
+        fusion,
+        group_sizes,
+        split,
+        train_trials,
+        learn,
+        parse_eyes(eyes, regress_eog),
+        select,
+        repeats,
+    )
     options = ReadOptions(channels or DEFAULT_CHANNELS, eog, rate, target, nontarget, tz, unit, events)
-    results = evaluate_inputs(inputs, options, plan, report, jobs, cluster)
+    results = evaluate_inputs(inputs, options, plan, report, jobs, cluster, parse_invert(invert))
     (print_json if as_json else print_tables)(results)

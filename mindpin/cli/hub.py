@@ -17,8 +17,8 @@ from mindpin.cli import _options as shared
 from mindpin.core.console import stop_signals
 from mindpin.core.errors import MindpinError
 from mindpin.core.oddball import OddballPlan as Plan
-from mindpin.core.options import Settings
 from mindpin.core.queued_output import never_wait_for_output
+from mindpin.core.settings import Settings, parse_eyes, parse_invert
 from mindpin.core.times import time_zone
 
 if TYPE_CHECKING:
@@ -69,7 +69,10 @@ def command(
         ),
     ] = None,
     fusion: shared.Fusion = None,
+    eyes: shared.Eyes = None,
     regress_eog: shared.RegressEog = False,
+    invert: shared.Invert = None,
+    self_teach: shared.SelfTeach = None,
     oddball: Annotated[bool, Option("--oddball", help="Run the auditory oddball protocol, set by:")] = False,
     people: Annotated[int, Option(metavar="N", min=1, help="Start when this many have joined.")] = 1,
     runs: Annotated[int, Option(metavar="N", help="Number of runs.")] = Plan.runs,
@@ -114,7 +117,15 @@ def command(
             "--oddball is missing, and options for its protocol were given. Add it, or drop them."
         )
     learning = (oddball or model is None) if learn is None else learn
-    settings = Settings(scan, false_alarms, learning, fusion, regress_eog)
+    settings = Settings(
+        scan,
+        false_alarms,
+        learning,
+        fusion,
+        parse_eyes(eyes, regress_eog),
+        parse_invert(invert),
+        self_teach is not False,
+    )
     shared.warn_if_unused(settings)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # while scoring, it does what Ctrl-C does
     with ExitStack() as stack:

@@ -7,14 +7,18 @@ from typing import Annotated
 from typer import Argument, Option
 
 from mindpin.cli import _options as shared
-from mindpin.core.options import ReadOptions, Settings
+from mindpin.core.options import DEFAULT_CHANNELS, ReadOptions
+from mindpin.core.settings import parse_eyes, parse_invert
 
 log = logging.getLogger(__name__)
 
 
 def command(
     inputs: Annotated[list[Path], Argument(metavar="INPUT", help="Recordings, sessions or their folders.")],
-    model: Annotated[Path, Option("--model", metavar="MODEL", help="A model from `mindpin train`.")],
+    model: Annotated[
+        Path | None,
+        Option("--model", metavar="MODEL", help="From `mindpin train`. Default: the session's own, or none."),
+    ] = None,
     output: Annotated[
         Path | None,
         Option(
@@ -29,13 +33,20 @@ def command(
     start: Annotated[
         str | None, Option(metavar="TIME", help="When recordings began that do not say so (ISO 8601).")
     ] = None,
-    scan: shared.Scan = False,
-    false_alarms: shared.FalseAlarms = Settings.false_alarms,
+    scan: Annotated[
+        bool | None, Option("--scan/--no-scan", help="Also look for a P300 where there is no marker.")
+    ] = None,
+    false_alarms: Annotated[
+        float | None, Option(metavar="PER_MINUTE", help="False alarms that --scan may give. Default: 1.")
+    ] = None,
     learn: Annotated[
-        bool, Option("--learn", help="Learn from each labelled trial after scoring it.")
-    ] = False,
+        bool | None, Option("--learn/--no-learn", help="Learn from each labelled trial after scoring it.")
+    ] = None,
     fusion: shared.Fusion = None,
+    eyes: shared.Eyes = None,
     regress_eog: shared.RegressEog = False,
+    invert: shared.Invert = None,
+    self_teach: shared.SelfTeach = None,
     channels: shared.Channels = None,
     eog: shared.Eog = None,
     rate: shared.Rate = None,
@@ -54,26 +65,43 @@ def command(
     from mindpin.run.archive import check_results, process_archive
     from mindpin.run.inputs import input_paths
     from mindpin.run.process import Tracks, check_request, process_inputs
+    from mindpin.run.request import Request
     from mindpin.store.session import SUFFIX
 
     zone = time_zone(tz)
     began = None if start is None else parse_time(start, "--start", zone)
-    settings = Settings(scan, false_alarms, learn, fusion, regress_eog)
-    shared.warn_if_unused(settings)
+    typed = {
+        "scan": scan,
+        "false_alarms": false_alarms,
+        "learn": learn,
+        "fusion": fusion,
+        "eyes": parse_eyes(eyes, regress_eog),
+        "invert": None if invert is None else parse_invert(invert),
+        "self_teach": self_teach,
+    }
     paths = input_paths(inputs)
-    loaded = load_model(model)
+    loaded = load_model(model) if model else None
+    changes = {name: value for name, value in typed.items() if value is not None}
+    request = Request(loaded.to_bytes() if loaded else None, changes, channels)
     options = ReadOptions(
-        channels or ",".join(loaded.channels), eog, rate, target, nontarget, tz, unit, events
+        channels or (",".join(loaded.channels) if loaded else DEFAULT_CHANNELS),
+        eog,
+        rate,
+        target,
+        nontarget,
+        tz,
+        unit,
+        events,
     )
-    check_request(loaded, options, settings)
+    check_request(request, options)
     only_sessions = all(path.suffix == SUFFIX or is_database(path) for path in paths)
     if only_sessions and any((eog, rate, target, nontarget, unit, events, start)):
         log.warning("A session is scored as it was stored, so options for reading recordings are not used.")
     if only_sessions and not (output or gps or tz or clock_offset is not None):
-        results = process_archive(paths, model, settings, jobs, cluster, force)
+        results = process_archive(paths, request, jobs, cluster, force)
         for result in results:
             print(result)
         check_results(results)
         return
     tracks = Tracks(gps or (), clock_offset)
-    print(process_inputs(paths, loaded, output, options, settings, tracks, began))
+    print(process_inputs(paths, request, output, options, tracks, began))

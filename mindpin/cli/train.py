@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from mindpin.cli import _options as shared
 from mindpin.core.options import DEFAULT_CHANNELS, ReadOptions
+from mindpin.core.settings import parse_eyes, parse_invert
 
 METHODS = (
     "matched (the default), pca-lda, xdawn-lda, swlda, swlda-hyper, svm, mdm, mdm-logdet, mdm-hyper, "
@@ -18,7 +19,9 @@ def command(
     inputs: Annotated[list[Path], Argument(metavar="INPUT", help="Recordings or sessions with markers.")],
     output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The model file to write.")],
     method: Annotated[str | None, Option(metavar="NAME", help=f"One of {METHODS}.")] = None,
+    eyes: shared.Eyes = None,
     regress_eog: shared.RegressEog = False,
+    invert: shared.Invert = None,
     channels: shared.Channels = None,
     eog: shared.Eog = None,
     rate: shared.Rate = None,
@@ -37,7 +40,7 @@ def command(
     name = method_name(method)
     check_model_output(output)
     options = ReadOptions(channels or DEFAULT_CHANNELS, eog, rate, target, nontarget, tz, unit, events)
-    with open_timelines(inputs, options) as timelines:
-        model = train(timelines, name, regress_eog=regress_eog)
+    with open_timelines(inputs, options, parse_invert(invert)) as timelines:
+        model = train(timelines, name, eyes=parse_eyes(eyes, regress_eog))
     save_model(model, output)
     print(f"{output}: {model.description()}")

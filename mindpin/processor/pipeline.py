@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mindpin.core.options import Settings
 from mindpin.core.records import TIMELINE_RATE, Evidence, Floats, Moment, Samples, Slice
+from mindpin.core.settings import REJECT, Settings
 from mindpin.processor.detector import Detector
 from mindpin.processor.model import Model
 from mindpin.processor.scan import Peak, Scanner
@@ -16,6 +16,7 @@ from mindpin.processor.trials.artefacts import FAULTS
 from mindpin.processor.trials.epochs import Answered, Epocher, SecondEnded, warn_of_no_eog
 from mindpin.processor.trials.filters import WIDE
 from mindpin.processor.trials.noise import ORDER
+from mindpin.processor.trials.polarity import inverted_slice
 from mindpin.processor.trials.recent import KEPT_SECONDS
 from mindpin.processor.trials.stimuli import sample_at
 
@@ -32,14 +33,18 @@ class Findings(NamedTuple):
 
 
 class Processor:
-    def __init__(self, model: Model, settings: Settings) -> None:
+    def __init__(self, model: Model, settings: Settings, *, keep: bool = False) -> None:
+        """With `keep`, every stimulus's trials and controls are held in `kept`, for the second pass."""
         self._detector = Detector(model, settings.fusion, settings.learn)
         if settings.learn and not self._detector.learns:
             log.warning(
                 "the method %s does not learn as it goes. The default and mdm-adaptive do.", model.method
             )
         wide = self._detector.method.band is WIDE
-        self._epocher = Epocher(len(model.channels), wide=wide, regress_eog=settings.regress_eog)
+        self._epocher = Epocher(len(model.channels), wide=wide, eyes=settings.eyes or REJECT, controls=keep)
+        self._invert = settings.invert
+        self._keep = keep
+        self.kept: list[Answered] = []  # in the order of their moments
         self._scanner = Scanner(settings.false_alarms) if settings.scan else None
         self._seconds: dict[int, Evidence] = {}
         self._detected: deque[float] = deque(maxlen=100)
@@ -48,7 +53,7 @@ class Processor:
 
     def feed(self, piece: Slice) -> Findings:
         findings = Findings([], [])
-        for event in self._epocher.feed(piece):
+        for event in self._epocher.feed(inverted_slice(piece, self._invert)):
             if isinstance(event, Answered):
                 self._score(event, findings)
             else:
@@ -81,7 +86,9 @@ class Processor:
         }
 
     def _score(self, answered: Answered, findings: Findings) -> None:
-        stimulus, everyone = answered
+        stimulus, everyone, _ = answered
+        if self._keep:
+            self.kept.append(answered)
         trials = everyone[everyone.usable]
         verdict = self._detector.decide(trials, self._detector.ratios(trials))
         self._detector.learn(trials)

@@ -7,6 +7,7 @@ import numpy as np
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Floats, Timeline
+from mindpin.core.settings import REJECT
 from mindpin.processor.calibration import calibrate
 from mindpin.processor.methods import find_method, method_name
 from mindpin.processor.methods.base import Method
@@ -25,9 +26,9 @@ class TooFewTrials(MindpinError):
     pass
 
 
-def train(timelines: Sequence[Timeline], method: str | None = None, *, regress_eog: bool = False) -> Model:
+def train(timelines: Sequence[Timeline], method: str | None = None, *, eyes: str | None = None) -> Model:
     name = method_name(method)
-    parts = labelled_trials(timelines, wide=find_method(name).band is WIDE, regress_eog=regress_eog)
+    parts = labelled_trials(timelines, wide=find_method(name).band is WIDE, eyes=eyes or REJECT)
     return fit_model(Trials.joined(parts), name, timelines[0].channels)
 
 

@@ -3,22 +3,19 @@
 import hashlib
 import logging
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from functools import lru_cache, partial
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mindpin.core.errors import MindpinError
-from mindpin.core.options import Settings
 from mindpin.core.version import VERSION
+from mindpin.run.request import Request
 from mindpin.run.workers import worker_map
 from mindpin.store import moments
 from mindpin.store.extent import raw_extent
 from mindpin.store.lock import session_lock
 from mindpin.store.session import Session, session_paths
-
-if TYPE_CHECKING:
-    from mindpin.processor.model import Model
 
 log = logging.getLogger(__name__)
 
@@ -40,25 +37,21 @@ class Result:
 
 def process_archive(
     paths: Sequence[Path],
-    model_path: Path,
-    settings: Settings,
+    request: Request,
     jobs: int = 1,
     cluster: str | None = None,
     force: bool = False,
 ) -> list[Result]:
     """A result for each session, in order. A failure stops no other; `check_results` reports it."""
-    from mindpin.processor.model import load_model
-
-    model = load_model(model_path).to_bytes()
     sessions = session_paths(paths)
-    done = set() if force else {path for path in sessions if _is_done(path, model, settings)}
+    done = set() if force else {path for path in sessions if _is_done(path, request)}
     # The largest first, so that none is left running alone at the end.
     waiting = sorted((path for path in sessions if path not in done), key=_size, reverse=True)
     results = {path: Result(path, skipped=True) for path in done}
     with worker_map(jobs, cluster) as mapper:
         # A cluster's workers have another working folder.
         places = [path if cluster is None else path.absolute() for path in waiting]
-        finished = mapper(partial(_process, model, settings), places, fatal=_lost)
+        finished = mapper(partial(_process, request), places, fatal=_lost)
         for count, (path, result) in enumerate(zip(waiting, finished, strict=True), 1):
             results[path] = Result(path, result.summary, error=result.error)
             if len(sessions) > 1 and result.error is not None:
@@ -88,33 +81,34 @@ def _size(path: Path) -> int:
     return path.stat().st_size if path.is_file() else 0
 
 
-def _inputs(session: Session, model: bytes, settings: Settings) -> dict[str, Any]:
+def _inputs(session: Session, request: Request) -> dict[str, Any]:
     """All that the scores depend on."""
     return {
         "mindpin": VERSION,
-        "model": hashlib.sha256(model).hexdigest(),
-        "settings": asdict(settings),
+        "model": hashlib.sha256(request.model_file_for(session) or b"").hexdigest(),
+        "settings": request.settings_for(session).to_json(),
         "raw": raw_extent(session),
     }
 
 
-def _is_done(path: Path, model: bytes, settings: Settings) -> bool:
+def _is_done(path: Path, request: Request) -> bool:
     try:
         with Session.open(path) as session:
             # Another command may have scored it since, and left the key as it was.
-            unchanged = moments.read_model(session) == model and session.get("settings") == asdict(settings)
-            return unchanged and session.get(_DONE_KEY) == _inputs(session, model, settings)
+            same_model = moments.read_model(session) == request.model_file_for(session)
+            unchanged = same_model and session.get("settings") == request.settings_for(session).to_json()
+            return unchanged and session.get(_DONE_KEY) == _inputs(session, request)
     except Exception:  # processing it will meet the same fault, and report it
         return False
 
 
-def _process(model: bytes, settings: Settings, path: Path) -> Result:
+def _process(request: Request, path: Path) -> Result:
     from mindpin.run.scoring import outcome, score_session
 
     try:
         with Session.open(path) as session, session_lock(path), session.transaction():
-            score_session(session, _parsed(model), settings)
-            session.set(_DONE_KEY, _inputs(session, model, settings))
+            score_session(session, request.model_for(session), request.settings_for(session))
+            session.set(_DONE_KEY, _inputs(session, request))
             return Result(path, str(outcome(session)).removeprefix(f"{path}: "))
     except MindpinError as error:
         return Result(path, error=str(error) if str(path) in str(error) else f"{path}: {error}")
@@ -122,13 +116,6 @@ def _process(model: bytes, settings: Settings, path: Path) -> Result:
         return Result(
             path, error=f"{path}: cannot be processed ({error!r}). It may be damaged; copy it again."
         )
-
-
-@lru_cache(1)
-def _parsed(model: bytes) -> "Model":
-    from mindpin.processor.model import model_from_bytes
-
-    return model_from_bytes(model)
 
 
 def _lost(path: Path) -> Result:

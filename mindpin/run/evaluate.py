@@ -24,6 +24,7 @@ def evaluate_inputs(
     report: Path | None,
     jobs: int,
     cluster: str | None,
+    invert: Sequence[str] = (),
 ) -> list[Result]:
     if report:
         if report.suffix.lower() not in (".html", ".htm"):
@@ -32,7 +33,7 @@ def evaluate_inputs(
     console = Console(stderr=True)
     with (
         worker_map(jobs, cluster) as mapper,
-        open_timelines(paths, options) as timelines,
+        open_timelines(paths, options, invert) as timelines,
         Progress(console=console, transient=True, disable=not console.is_terminal) as bar,
     ):
         task = bar.add_task("Evaluating", total=None)

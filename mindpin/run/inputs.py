@@ -15,9 +15,11 @@ from mindpin.core.files import is_database
 from mindpin.core.limits import MAX_PEOPLE
 from mindpin.core.options import ReadOptions
 from mindpin.core.records import Floats, Recording, Slice, Stream, Timeline
+from mindpin.core.settings import Settings
 from mindpin.formats.markers import label_classes
 from mindpin.formats.reading import open_recording
 from mindpin.hub.timeline.stored import session_timeline
+from mindpin.processor.trials.polarity import check_inverted, inverted
 from mindpin.store import raw
 from mindpin.store.session import SUFFIX, Session, session_paths
 
@@ -47,8 +49,13 @@ def _recordings_in(folder: Path) -> list[Path]:
 
 
 @contextmanager
-def open_timelines(paths: Sequence[Path], options: ReadOptions) -> Iterator[list[Timeline]]:
-    """A timeline for each session, each set of recordings that share markers, and each other recording."""
+def open_timelines(
+    paths: Sequence[Path], options: ReadOptions, invert: Sequence[str] = ()
+) -> Iterator[list[Timeline]]:
+    """A timeline for each session, each set of recordings that share markers, and each other recording.
+
+    The people in `invert` are turned over, and so are those that a session was last processed with.
+    """
     channels = [pick.name for pick in parse_picks(options.channels)]
     with ExitStack() as stack:
         timelines = []
@@ -56,7 +63,9 @@ def open_timelines(paths: Sequence[Path], options: ReadOptions) -> Iterator[list
         for path in input_paths(paths):
             if is_database(path):
                 session = stack.enter_context(Session.open(path))
-                timelines.append(_reclassed(session, session_timeline(session, channels), options))
+                timeline = _reclassed(session, session_timeline(session, channels), options)
+                stored = Settings.from_json(session.get("settings", {})).invert
+                timelines.append(inverted(timeline, {*stored, *invert}))
                 continue
             recording = open_recording(path, options)
             group = next((group for group in groups if _recorded_together(group, recording)), None)
@@ -64,7 +73,9 @@ def open_timelines(paths: Sequence[Path], options: ReadOptions) -> Iterator[list
                 groups.append([recording])
             else:
                 group.append(recording)
-        yield timelines + [stack.enter_context(recordings_timeline(group)) for group in groups]
+        timelines += [inverted(stack.enter_context(recordings_timeline(each)), invert) for each in groups]
+        check_inverted(invert, [name for timeline in timelines for name in timeline.subjects])
+        yield timelines
 
 
 def _reclassed(session: Session, timeline: Timeline, options: ReadOptions) -> Timeline:

@@ -10,14 +10,16 @@ from pathlib import Path
 from mindpin.core.channels import parse_picks
 from mindpin.core.errors import MindpinError
 from mindpin.core.files import first_bytes, is_database, replacing
-from mindpin.core.options import ReadOptions, Settings
+from mindpin.core.options import ReadOptions
 from mindpin.core.records import Recording
+from mindpin.core.settings import Settings
 from mindpin.core.times import time_zone
 from mindpin.formats.reading import open_recording
 from mindpin.mapping.join import attach_tracks
-from mindpin.processor.model import Model, check_channels
+from mindpin.processor.model import check_channels, starting_model
 from mindpin.processor.pipeline import Processor
 from mindpin.run.inputs import FILE_SOURCE, import_recordings
+from mindpin.run.request import Request, parsed_model
 from mindpin.run.scoring import Outcome, outcome, record_span, score_session
 from mindpin.store import fixes, notes, raw
 from mindpin.store.lock import session_lock
@@ -34,18 +36,19 @@ class Tracks:
     clock_offset: float | None = None
 
 
-def check_request(model: Model, options: ReadOptions, settings: Settings) -> None:
+def check_request(request: Request, options: ReadOptions) -> None:
     """Refuse bad options once, before any input is read."""
-    check_channels(model, [pick.name for pick in parse_picks(options.channels)], "--channels")
-    Processor(model, replace(settings, learn=False))
+    channels = [pick.name for pick in parse_picks(options.channels)]
+    model = parsed_model(request.model_file) if request.model_file else starting_model(channels)
+    check_channels(model, channels, "--channels")
+    Processor(model, Settings(**{**request.changes, "learn": False}))
 
 
 def process_inputs(
     paths: Sequence[Path],
-    model: Model,
+    request: Request,
     output: Path | None,
     options: ReadOptions,
-    settings: Settings,
     tracks: Tracks,
     start: float | None = None,
 ) -> Outcome:
@@ -74,7 +77,8 @@ def process_inputs(
             if tracks.paths or tracks.clock_offset is not None:
                 record_span(session)
                 attach_tracks(session, tracks.paths, time_zone(session.get("tz")), tracks.clock_offset)
-            score_session(session, model, settings)
+            settings = request.settings_for(session)
+            score_session(session, request.model_for(session), settings)
         result = replace(outcome(session), session=output)
     if not result.stimuli and not settings.scan:
         log.warning("%s has no markers, so nothing was scored. Add --scan to search without them.", output)

@@ -1,15 +1,18 @@
 """A session's timeline through the processor, and the findings back into the session."""
 
-from dataclasses import asdict, dataclass
+import logging
+from dataclasses import dataclass
 from pathlib import Path
 
-from mindpin.core.options import Settings
+from mindpin.core.settings import Settings
 from mindpin.hub.timeline.stored import session_span, session_timeline
 from mindpin.mapping.join import place_moments
 from mindpin.processor.model import Model
 from mindpin.processor.pipeline import Findings, Processor
 from mindpin.store import moments
 from mindpin.store.session import Session
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ def score_session(session: Session, model: Model, settings: Settings) -> None:
     """Work out all results again. If this fails or is interrupted, the earlier ones stay."""
     processor = Processor(model, settings)
     timeline = session_timeline(session, model.channels)
+    if not settings.scan and settings.false_alarms != Settings.false_alarms:
+        log.warning("--false-alarms has no effect without --scan. Add --scan to look between the markers.")
     with session.transaction():
         moments.clear_results(session)
         record_setup(session, model, settings)
@@ -56,7 +61,7 @@ def record_span(session: Session) -> None:
 def record_setup(session: Session, model: Model, settings: Settings) -> None:
     with session.transaction():
         moments.set_model(session, model.to_bytes())
-        session.set("settings", asdict(settings))
+        session.set("settings", settings.to_json())
 
 
 def store_findings(session: Session, findings: Findings) -> None:

@@ -9,8 +9,8 @@ import pytest
 
 import mindpin
 from mindpin.collector.sources.simulated import simulate_recording
-from mindpin.core.options import Settings
 from mindpin.core.records import Fix
+from mindpin.core.settings import Settings
 from mindpin.processor.model import starting_model
 from mindpin.run.inputs import import_recordings
 from mindpin.run.scoring import score_session

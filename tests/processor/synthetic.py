@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import lfilter
 
-from mindpin.core.options import Settings
 from mindpin.core.records import EOG_SLOTS, Marker, Slice, Timeline
 from mindpin.core.records import TIMELINE_RATE as RATE
+from mindpin.core.settings import Settings
 from mindpin.processor.pipeline import Processor
 from mindpin.processor.training import train
 

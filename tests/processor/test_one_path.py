@@ -25,7 +25,7 @@ def eventful():
 @given(size=st.integers(5, 900), cuts=st.lists(st.integers(0, 14 * RATE), max_size=30), extras=st.booleans())
 def test_chunks_of_any_size_give_the_same_findings(method, size, cuts, extras):
     people = eventful()
-    options = {"scan": extras, "false_alarms": 20, "learn": extras, "regress_eog": extras}
+    options = {"scan": extras, "false_alarms": 20, "learn": extras, "eyes": "correct" if extras else "reject"}
     whole, whole_evidence = run(people.slices(), model(method), **options)
     parts, evidence = run(people.slices([*cuts, *range(0, 14 * RATE, size)]), model(method), **options)
     assert len(whole) >= len(people.markers)
@@ -85,7 +85,7 @@ def test_later_samples_cannot_reach_a_score(method):
     other.eeg[..., end:] = group(seconds=20, seed=5).eeg[..., end:]
     other.eog[..., end:] *= 9
     ours, theirs = (
-        scores(each.slices(), model(method), learn=True, regress_eog=True) for each in (people, other)
+        scores(each.slices(), model(method), learn=True, eyes="correct") for each in (people, other)
     )
     np.testing.assert_array_equal(ours[:8], theirs[:8])
     assert (ours[8:] != theirs[8:]).all()

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from mindpin.core.errors import MindpinError
-from mindpin.core.options import Settings
 from mindpin.core.records import Marker
+from mindpin.core.settings import Settings
 from mindpin.processor.detector import FUSION_NAMES
 from mindpin.processor.evaluation.metrics import area_under_curve
 from mindpin.processor.methods import METHOD_NAMES

@@ -30,7 +30,7 @@ class Plan:
     split: str = "time"
     train_trials: int | None = None
     learn: bool = False
-    regress_eog: bool = False
+    eyes: str | None = None  # None is each method's own rule
     select: int | None = None
     repeats: tuple[int, ...] = (1, 2, 4, 8)
 
@@ -42,7 +42,7 @@ def parse_plan(
     split: str,
     train_trials: int | None,
     learn: bool,
-    regress_eog: bool,
+    eyes: str | None,
     select: int | None,
     repeats: str | None,
 ) -> Plan:
@@ -62,7 +62,7 @@ def parse_plan(
         split,
         train_trials,
         learn,
-        regress_eog,
+        eyes,
         select,
         _counts(repeats, "--repeats") or Plan.repeats,
     )

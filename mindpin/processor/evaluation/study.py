@@ -9,6 +9,7 @@ import numpy as np
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Slice, Timeline
+from mindpin.core.settings import REJECT
 from mindpin.processor.evaluation import plan as plans
 from mindpin.processor.evaluation.metrics import Result, summarise
 from mindpin.processor.evaluation.plan import Group, Plan
@@ -46,7 +47,7 @@ class Study:
             )
         self._timelines, self._mapper = timelines, mapper
         wide = any(method.band is WIDE for method in methods)
-        self._cut = partial(labelled_trials, wide=wide, regress_eog=plan.regress_eog)
+        self._cut = partial(labelled_trials, wide=wide, eyes=plan.eyes or REJECT)
         self.recordings = self._cut(timelines)
         self.channels = timelines[0].channels
         self.plan = replace(plan, group_sizes=plans.group_sizes(self.recordings, plan))

@@ -9,16 +9,21 @@ import numpy as np
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import EOG_SLOTS, TIMELINE_RATE, Floats, Slice, Timeline
+from mindpin.core.settings import REJECT
 from mindpin.processor.trials.batch import UNKNOWN, Trials
 from mindpin.processor.trials.recent import KEPT_SECONDS, RecentSignal
 from mindpin.processor.trials.stimuli import Stimulus, StimulusQueue, sample_at
 
 log = logging.getLogger(__name__)
 
+_CONTROL_LEAD = (1, 13)  # seconds; they span a whole number of the usual intervals between stimuli
+_EARLY_CONTROLS, _EARLY_STIMULI = 4, 400
+
 
 class Answered(NamedTuple):
     stimulus: Stimulus
     trials: Trials  # a row for each person it was for
+    controls: tuple[Trials, ...] = ()  # the same rows, each time moved together to a random earlier onset
 
 
 class SecondEnded(NamedTuple):
@@ -27,13 +32,14 @@ class SecondEnded(NamedTuple):
 
 
 class Epocher:
-    def __init__(self, channels: int, *, wide: bool, regress_eog: bool) -> None:
-        self.signal = RecentSignal(channels, wide=wide, regress_eog=regress_eog)
+    def __init__(self, channels: int, *, wide: bool, eyes: str, controls: bool = False) -> None:
+        self.signal = RecentSignal(channels, wide=wide, eyes=eyes)
         self.queue = StimulusQueue()
         self.subjects = np.zeros(0, object)
         self._rows = channels + EOG_SLOTS
         self._count = 0
         self._begun = False
+        self._random = np.random.default_rng(0) if controls else None
 
     def feed(self, piece: Slice) -> Iterator[Answered | SecondEnded]:
         """Events in time order. While one is handled, `signal` ends where that event does, or soon after."""
@@ -95,17 +101,32 @@ class Epocher:
             epochs = self.signal.cut(rows, np.array(onsets, int))
             self._count += 1
             numbers, classes = np.full(len(rows), self._count), np.full(len(rows), kind)
-            yield Answered(stimulus, Trials(self.subjects[rows], numbers, classes, *epochs))
+            trials = Trials(self.subjects[rows], numbers, classes, *epochs)
+            controls = tuple(
+                Trials(
+                    trials.subjects, numbers, classes, *self.signal.cut(rows, np.array(onsets, int) - lead)
+                )
+                for lead in self._control_leads()
+            )
+            yield Answered(stimulus, trials, controls)
+
+    def _control_leads(self) -> np.ndarray:
+        """Samples before the stimulus. A short recording needs more controls for each of its stimuli."""
+        if self._random is None:
+            return np.zeros(0, int)
+        count = _EARLY_CONTROLS if self._count <= _EARLY_STIMULI else 1
+        least, most = _CONTROL_LEAD
+        return self._random.integers(least * TIMELINE_RATE, most * TIMELINE_RATE, count)
 
 
 def labelled_trials(
-    timelines: Sequence[Timeline], *, wide: bool = False, regress_eog: bool = False, warn: bool = True
+    timelines: Sequence[Timeline], *, wide: bool = False, eyes: str = REJECT, warn: bool = True
 ) -> list[Trials]:
     """For each timeline that has any, every trial of a known class, usable or not."""
     parts: list[Trials] = []
     without_eog, without_labels = [], []
     for timeline in timelines:
-        epocher = Epocher(len(timeline.channels), wide=wide, regress_eog=regress_eog)
+        epocher = Epocher(len(timeline.channels), wide=wide, eyes=eyes)
         found = [event.trials for event in _events(epocher, timeline) if isinstance(event, Answered)]
         found = [trials for trials in found if len(trials) and trials.classes[0] != UNKNOWN]
         if not found:

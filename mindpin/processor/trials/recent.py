@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mindpin.core.records import EOG_SLOTS, TIMELINE_RATE, Floats
+from mindpin.core.settings import CORRECT
 from mindpin.processor.trials import artefacts
 from mindpin.processor.trials.eyes import EogRegression
 from mindpin.processor.trials.filters import SLOW, WIDE, CausalFilter, grown
@@ -34,7 +35,7 @@ class Epochs(NamedTuple):
 class RecentSignal:
     """Rings of filtered samples. Everything adaptive changes only on whole seconds since `origin`."""
 
-    def __init__(self, channels: int, *, wide: bool, regress_eog: bool) -> None:
+    def __init__(self, channels: int, *, wide: bool, eyes: str) -> None:
         self.origin = self.stop = 0  # in the timeline's sample numbers
         self.has_eog = np.zeros(0, bool)
         self.first_data = np.zeros(0)  # each person's first sample
@@ -42,7 +43,7 @@ class RecentSignal:
         self._steps = artefacts.SampleDifferences(channels)
         self._slow_filter = CausalFilter(SLOW, channels + EOG_SLOTS)
         self._wide_filter = CausalFilter(WIDE, channels) if wide else None
-        self._regression = EogRegression(channels) if regress_eog else None
+        self._regression = EogRegression(channels) if eyes == CORRECT else None
         self._tracker = NoiseTracker(channels)
         self._noises = deque([self._noise_now()], KEPT_SECONDS)  # at each whole second, the newest last
         self._slow = np.zeros((0, _LENGTH, channels + EOG_SLOTS), np.float32)

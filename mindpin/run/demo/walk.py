@@ -14,7 +14,7 @@ from mindpin.collector.runner import run_collector
 from mindpin.collector.sources.simulated import SimulatedSource, simulate_recording
 from mindpin.core.console import stop_signals
 from mindpin.core.oddball import OddballPlan
-from mindpin.core.options import Settings
+from mindpin.core.settings import Settings
 from mindpin.processor.model import Model
 from mindpin.processor.training import train
 from mindpin.run.demo.outdoors import LossyLink, walk

@@ -9,9 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from mindpin.core.console import log_to_stderr
-from mindpin.core.options import Settings
 from mindpin.core.queued_output import never_wait_for_output
 from mindpin.core.records import TIMELINE_RATE, Moment
+from mindpin.core.settings import Settings
 from mindpin.core.times import SteadyClock, iso_time
 from mindpin.hub.timeline.live import Follower, ReadPosition
 from mindpin.hub.timeline.stored import session_timeline
@@ -35,7 +35,7 @@ class Detector:
     def __init__(self, session: Session, start: ReadPosition) -> None:
         stored = moments.read_model(session)
         assert stored is not None, "the hub stores a model before it starts the detector"
-        model, settings = model_from_bytes(stored), Settings(**session.get("settings"))
+        model, settings = model_from_bytes(stored), Settings.from_json(session.get("settings"))
         self._session = session
         self._processor = Processor(model, settings)
         subjects = self._relearn(model, start.time) if settings.learn and start.block else ()

@@ -18,7 +18,7 @@ from aiohttp import web
 from mindpin.core.errors import MindpinError
 from mindpin.core.files import is_database
 from mindpin.core.oddball import OddballPlan
-from mindpin.core.options import Settings
+from mindpin.core.settings import Settings
 from mindpin.core.times import time_zone
 from mindpin.hub.server import HubServer
 from mindpin.processor.model import Model, starting_model

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 
-from mindpin.core.options import Settings
+from mindpin.core.settings import Settings
 from mindpin.core.times import SteadyClock
 from mindpin.hub.timeline.live import ReadPosition
 from mindpin.processor.model import Model, starting_model

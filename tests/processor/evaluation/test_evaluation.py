@@ -135,7 +135,7 @@ def test_a_test_half_with_no_target_is_refused():
 def test_bad_options_are_named(option, value):
     typed = dict.fromkeys(("methods", "fusions", "sizes", "train_trials", "select", "repeats"))
     with pytest.raises(MindpinError, match=r"^--"):
-        parse_plan(**{**typed, "split": "time", "learn": False, "regress_eog": False, option: value})
+        parse_plan(**{**typed, "split": "time", "learn": False, "eyes": None, option: value})
 
 
 def test_mistimed_markers_cost_accuracy():

@@ -163,6 +163,6 @@ def test_regression_keeps_the_trials_that_rejection_loses():
         blinking.eog[:, 0, second] += bump(300, 0.35, 0.06)
         blinking.eeg[:, :, second] += np.array([[0.2], [0.1]]) * bump(300, 0.35, 0.06)
     assert sum(not moment.shares for moment in run(blinking.slices())[0]) == len(clean.markers[::2])
-    regressed = run(blinking.slices(), regress_eog=True)[0][10:]
+    regressed = run(blinking.slices(), eyes="correct")[0][10:]
     assert not any(moment.abstained for moment in regressed)
     assert np.corrcoef([m.score for m in regressed], scores(clean.slices())[10:])[0, 1] > 0.95

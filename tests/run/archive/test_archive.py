@@ -3,16 +3,17 @@ import os
 import shutil
 import signal
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import pytest
 
 from mindpin.collector.sources.simulated import simulate_recording
-from mindpin.core.options import Settings
 from mindpin.core.records import RawMarker
+from mindpin.core.settings import Settings
 from mindpin.processor.model import save_model, starting_model
 from mindpin.run.archive import process_archive
 from mindpin.run.inputs import import_recordings
+from mindpin.run.request import Request
 from mindpin.store import moments, raw
 from mindpin.store.session import Session
 from tests.commands import attempt, mindpin, wait_until
@@ -48,7 +49,9 @@ def archive(originals, tmp_path):
 
 
 def process(folder, settings=None, **options):
-    return process_archive([folder], folder / "m.model", settings or Settings(), **options)
+    return process_archive(
+        [folder], Request((folder / "m.model").read_bytes(), asdict(settings or Settings())), **options
+    )
 
 
 def scores(folder):

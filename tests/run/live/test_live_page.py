@@ -86,7 +86,8 @@ def test_a_phone_that_has_gone_silent_is_a_problem():
     with Session.scratch() as session:
         phones = {"w1": Phone(fixes=5, last_fix=1000, least_lag=1)}
         problems = [
-            page_state.PageState(session).state(now, [], phones)["phones"][0]["problems"] for now in (1010, 1100)
+            page_state.PageState(session).state(now, [], phones)["phones"][0]["problems"]
+            for now in (1010, 1100)
         ]
     assert problems == [[], ["silent for 100 s"]]
 

@@ -1,0 +1,48 @@
+"""What `process` was asked for, and what a session's own model and settings add to that."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+from mindpin.core.channels import parse_picks
+from mindpin.core.options import DEFAULT_CHANNELS
+from mindpin.core.settings import Settings
+from mindpin.store import moments, raw
+from mindpin.store.session import Session
+
+if TYPE_CHECKING:
+    from mindpin.processor.model import Model
+
+
+@dataclass(frozen=True)
+class Request:
+    """Only what was typed. It is plain data, so that it can be sent to a worker."""
+
+    model_file: bytes | None = None
+    changes: Mapping[str, Any] = field(default_factory=dict)  # fields of Settings
+    channels: str | None = None  # for the starting model, where there is no other
+
+    def settings_for(self, session: Session) -> Settings:
+        return replace(Settings.from_json(session.get("settings", {})), **self.changes)
+
+    def model_file_for(self, session: Session) -> bytes | None:
+        return self.model_file or moments.read_model(session)
+
+    def model_for(self, session: Session) -> "Model":
+        """The model that was named, else the session's own, else a textbook P300."""
+        from mindpin.processor.model import starting_model
+
+        if file := self.model_file_for(session):
+            return parsed_model(file)
+        streams = raw.streams(session)
+        if streams and self.channels is None:
+            return starting_model(streams[min(streams)].layout.eeg)
+        return starting_model([pick.name for pick in parse_picks(self.channels or DEFAULT_CHANNELS)])
+
+
+@lru_cache(1)
+def parsed_model(file: bytes) -> "Model":
+    from mindpin.processor.model import model_from_bytes
+
+    return model_from_bytes(file)
