@@ -1,12 +1,10 @@
 """Text tables as programs and spreadsheets save them: any encoding, delimiter and decimal sign."""
 
 import csv
-import io
-import logging
 import math
 import re
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, tzinfo
 from itertools import chain, islice
@@ -14,21 +12,17 @@ from pathlib import Path
 
 import numpy as np
 
-from mindpin.core.errors import MindpinError
 from mindpin.core.records import Floats
-from mindpin.core.text import decode_text
+from mindpin.core.text import decode_text, read_lines
 from mindpin.core.times import unix_time
 from mindpin.formats.contents import warn_cut_off
-
-log = logging.getLogger(__name__)
 
 Row = list[str]
 
 BLANKS = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "none", "null"})
 COMMENT_SIGNS = ("%", "#")
 
-_BLOCK_BYTES = 1 << 20
-_DELIMITERS = "\t;|, "  # in order of trust, since a comma or a space may be part of a value
+DELIMITERS = "\t;|, "  # in order of trust, since a comma or a space may be part of a value
 _PLAIN_SIGNS = {ord("−"): "-", **dict.fromkeys(map(ord, " \u00a0\u202f'’"))}
 _DECIMAL_COMMA = _PLAIN_SIGNS | {ord("."): None, ord(","): "."}
 _DECIMAL_POINT = _PLAIN_SIGNS | {ord(","): None}
@@ -50,79 +44,59 @@ def is_text(head: bytes) -> bool:
 
 
 def read_rows(path: Path) -> Iterator[Row]:
-    """Every row that holds anything."""
-    lines = _lines(path)
+    """Every row of a file that holds anything."""
+    with path.open("rb") as file:
+        yield from split_rows(path, read_lines(path, file))
+
+
+def split_rows(path: Path, lines: Iterable[str], delimiter: str | None = None) -> Iterator[Row]:
+    """The cells of each line that holds anything. A last row that was cut off is left out, with a warning.
+
+    Without a `delimiter`, the first thousand lines decide it. `path` names the file in messages.
+    """
+    lines = iter(lines)
     top = list(islice(lines, 1000))
-    delimiter = _delimiter(top)
+    delimiter = delimiter or _delimiter(top)
     recent: deque[Row] = deque(maxlen=20)
-    try:
-        for line in chain(top, lines):
-            # Line by line, so that a stray quote cannot swallow the rest of the file.
-            row = _split(line.removesuffix("\n"), delimiter)
-            if not line.endswith("\n") and _is_unfinished(row, recent):
-                warn_cut_off(path)
-            elif "".join(row).strip():
-                recent.append(row)
-                yield row
-    except csv.Error as error:
-        raise MindpinError(
-            f"{path}: this is not a table ({error}). Check that it is the right file."
-        ) from None
+    for line in chain(top, lines):
+        row = split_line(line, delimiter)
+        if not line.endswith("\n") and _is_unfinished(row, recent):
+            warn_cut_off(path)
+        elif "".join(row).strip():
+            recent.append(row)
+            yield row
+
+
+def split_line(line: str, delimiter: str) -> Row:
+    """Each line is split alone, so that a stray quote costs one row and not the rest of the file."""
+    line = line.removesuffix("\n")
+    if '"' in line:
+        with suppress(csv.Error):
+            text = line.strip() if delimiter == " " else line
+            return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    return line.split(None if delimiter == " " else delimiter)
 
 
 def _is_unfinished(row: Row, recent: Sequence[Row]) -> bool:
     """Many whole files lack their last line end, so the row must also stop short of those before it."""
 
     def ending(row: Row) -> int:
-        decimals = re.search(r"\d[.,](\d*)$", row[-1].strip())
-        return len(decimals[1]) + 2 if decimals else int(is_number(row[-1]))
+        cell = row[-1].strip()
+        decimals = re.search(r"\d[.,](\d*)$", cell)
+        return len(cell) if is_time(cell) else len(decimals[1]) + 2 if decimals else int(is_number(cell))
 
     if len(recent) < 3 or len(row) > min(map(len, recent)):
         return False
     endings = set(map(ending, recent))
-    return len(row) < min(map(len, recent)) or (len(endings) == 1 and ending(row) < min(endings))
-
-
-def _split(line: str, delimiter: str) -> Row:
-    if '"' in line:
-        text = line.strip() if delimiter == " " else line
-        return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-    return line.split(None if delimiter == " " else delimiter)
-
-
-def _lines(path: Path) -> Iterator[str]:
-    with path.open("rb") as file:
-        block = file.read(_BLOCK_BYTES)
-        if block[:200].count(0) > 5:  # UTF-16, which cannot be cut at a byte that looks like a line end
-            yield from filter(str.strip, io.StringIO(decode_text(block + file.read())))
-            return
-        warned = False
-        while block:
-            more = file.read(_BLOCK_BYTES)
-            end = (max(block.rfind(b"\n"), block.rfind(b"\r")) + 1 if more else 0) or len(block)
-            # A power cut leaves zeros at the end, and DOS a Ctrl-Z.
-            data = block[:end].translate(None, b"\0\x1a")
-            if not warned and (warned := _is_legacy_text(data)):
-                log.warning(
-                    f"{path}: this is not UTF-8, so it is read as Windows-1252. "
-                    "If names look wrong, save it as UTF-8."
-                )
-            yield from filter(str.strip, io.StringIO(decode_text(data)))
-            block = block[end:] + more
-
-
-def _is_legacy_text(data: bytes) -> bool:
-    """A lone µ needs no warning, and neither does a file that is not text at all."""
-    text = data.decode(errors="replace").replace("\ufffdV", "").rstrip("\ufffd")
-    return "\ufffd" in text and not re.search(r"[\x01-\x08]", text)
+    # Where the number of decimals varies, one fewer may be a dropped zero.
+    return len(row) < min(map(len, recent)) or ending(row) < min(endings) - (len(endings) > 1)
 
 
 def _delimiter(lines: Sequence[str]) -> str:
     body = lines[len(lines) // 2 :]  # past any title
-    for delimiter in _DELIMITERS:
-        with suppress(csv.Error):
-            if 2 * sum(len(_split(line, delimiter)) > 1 for line in body) > len(body):
-                return delimiter
+    for delimiter in DELIMITERS:
+        if 2 * sum(len(split_line(line, delimiter)) > 1 for line in body) > len(body):
+            return delimiter
     return ","
 
 

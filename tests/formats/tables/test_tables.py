@@ -64,7 +64,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, end, caplog):
 
 
 def test_rows_are_not_split_between_blocks(tmp_path, monkeypatch):
-    monkeypatch.setattr("mindpin.formats.tables.delimited._BLOCK_BYTES", 333)
+    monkeypatch.setattr("mindpin.core.text._BLOCK_BYTES", 333)
     assert_is_the_sample(opened(write_lines(tmp_path / "a.csv", [*LINES, "\0" * 900], end="\r\n")))
 
 
