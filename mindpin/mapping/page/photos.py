@@ -13,11 +13,11 @@ from PIL.ExifTags import GPS, IFD, Base
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.times import unix_time
+from mindpin.formats.tables.dates import read_time
 from mindpin.mapping.entries import Entry
 from mindpin.mapping.geo import Circle
 from mindpin.mapping.page.leaflet import data_url
 from mindpin.mapping.privacy import is_hidden
-from mindpin.mapping.tracks.values import read_time
 from mindpin.mapping.walk import Walk
 
 log = logging.getLogger(__name__)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import gpxpy
 from gpxpy.gpx import GPXException
 
+from mindpin.formats.tables.dates import read_time
 from mindpin.mapping.tracks.markup import document
 from mindpin.mapping.tracks.points import Point, read_point
 
@@ -23,7 +24,7 @@ def _parsed(text: str) -> list[Point]:
         points = list(gpxpy.parse(text).walk(only_points=True))
     except (GPXException, ValueError):
         return []
-    if not all(point.time for point in points):
+    if not all(read_time(point.time) for point in points):
         return []
     return [Point(point.time, point.latitude, point.longitude) for point in points]
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Fix
 from mindpin.core.times import unix_time
+from mindpin.formats.tables.dates import read_time
 from mindpin.mapping.geo import is_position
-from mindpin.mapping.tracks.values import is_gps_era, read_degrees, read_time
+from mindpin.mapping.tracks.values import read_degrees
 
 MAX_POINTS = 2_000_000
 
@@ -43,7 +44,7 @@ def gather(points: Iterable[Point], zone: tzinfo) -> Track:
             raise MindpinError(f"it has over {MAX_POINTS:,} points. Export only the day of the recording.")
         if lat is None or lon is None or not is_position(lat, lon):
             invalid += 1
-        elif time is None or not is_gps_era(time):
+        elif time is None:
             untimed += 1
         else:
             seconds = unix_time(time, zone)

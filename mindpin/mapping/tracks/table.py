@@ -9,8 +9,9 @@ from datetime import datetime, timedelta, timezone, tzinfo
 from itertools import islice
 
 from mindpin.core.errors import MindpinError
+from mindpin.formats.tables.dates import is_day_first, read_time
 from mindpin.mapping.tracks.points import Point
-from mindpin.mapping.tracks.values import is_day_first, read_degrees, read_time
+from mindpin.mapping.tracks.values import read_degrees
 
 _DELIMITERS = ",;\t| "
 _HEADER_WITHIN = 50  # lines

@@ -18,7 +18,7 @@ from mindpin.core.times import iso_time
 from mindpin.mapping import tracks
 from mindpin.mapping.tracks import describe_track, is_track, read_track
 from mindpin.mapping.tracks.nmea import NmeaDecoder
-from mindpin.mapping.tracks.values import read_degrees, read_time
+from mindpin.mapping.tracks.values import read_degrees
 from tests.commands import mindpin
 from tests.mapping.walks import gpx
 
@@ -261,25 +261,6 @@ def test_damage_gives_valid_fixes_or_a_message(tmp_path, name, at, length, inser
     with suppress(MindpinError):
         fixes = read(tmp_path, name, FILES[name][:at] + inserted + FILES[name][at + length :]).fixes
         assert all(abs(fix.lat) <= 90 and abs(fix.lon) <= 180 and iso_time(fix.time) for fix in fixes)
-
-
-@pytest.mark.parametrize(
-    "written",
-    [
-        *("2026-05-28T12:00:00Z", "2026-05-28 14:00:00,000 +0200", "2026/5/28 12:00 UTC", "20260528T120000Z"),
-        *("28-May-2026 12:00:00 GMT", "May 28, 2026 7:00 AM GMT-5", "Thu, 28 May 2026 12:00:00 GMT"),
-        *("２０２６-05-28T12:00:00Z", int(NOON), NOON * 1000, f"{NOON:.0f}000000000"),
-    ],
-)
-def test_ways_to_write_a_time(written):
-    assert read_time(written) == datetime.fromtimestamp(NOON, UTC)
-
-
-@pytest.mark.parametrize(
-    "written", ["2026-05-28", "12:00:00", "1970-01-01T00:00:00Z", "2026-05-28 12:00 CEST"]
-)
-def test_what_is_not_a_time(written):
-    assert read_time(written) is None
 
 
 @pytest.mark.parametrize(
