@@ -17,10 +17,18 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
     except MindpinError as error:
-        sys.exit(f"error: {error}")
+        _fail(error)
+    except MemoryError:
+        _fail("this computer ran out of memory. Close other programs, or work on fewer or smaller files.")
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
-        sys.exit(f"error: {place}{error.strerror or error}. Check the path, its permissions and free space.")
+        _fail(f"{place}{error.strerror or error}. Check the path, its permissions and free space.")
+
+
+def _fail(message: object) -> None:
+    from mindpin.core.console import printable
+
+    sys.exit(f"error: {printable(message)}")
 
 
 def _prepare_process() -> None:

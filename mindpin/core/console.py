@@ -1,11 +1,21 @@
 """How a mindpin process speaks to its terminal, and hears Ctrl-C."""
 
 import logging
+import re
 import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+
+# Control characters, but for tabs and line feeds, and those that reverse the direction of text.
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: object, *, one_line: bool = False) -> str:
+    """Text from a file or a user, with whatever a terminal would obey written out, as in \\x1b."""
+    shown = _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
+    return shown.replace("\n", "\\n") if one_line else shown
 
 
 class _Messages(logging.Handler):
@@ -14,7 +24,7 @@ class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
         with suppress(OSError):  # a closed terminal must not end a recording
-            print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+            print(prefix + printable(record.getMessage()), file=sys.stderr, flush=True)
 
 
 def log_to_stderr(level: int = logging.INFO) -> None:
