@@ -7,7 +7,7 @@ import numpy as np
 
 from mindpin.collector.interface import Block, LinkState, Reading
 from mindpin.collector.sources.options import SourceOptions
-from mindpin.collector.sources.simulated_eeg import EEG, EOG, RESPONSE_SECONDS, SimulatedEeg
+from mindpin.collector.sources.simulated_eeg import EEG, EOG, RESPONSE_SECONDS, Attention, SimulatedEeg
 from mindpin.collector.sources.wiring import Wiring, choose_wiring
 from mindpin.collector.tones.schedule import Schedule
 from mindpin.core.oddball import OddballPlan, Tone
@@ -29,12 +29,19 @@ class SimulatedSource:
     name = "simulated"
 
     def __init__(
-        self, subject: str, *, seed: int | None = None, wiring: Wiring = _WIRING, played: bool = False
+        self,
+        subject: str,
+        *,
+        seed: int | None = None,
+        wiring: Wiring = _WIRING,
+        played: bool = False,
+        attention: Attention | None = None,
     ) -> None:
         self.layout = wiring.layout
         self._rows = np.array(wiring.rows)
         self._person = _person(subject, seed)
         self._played = played
+        self._attention = attention
         self._schedule = Schedule(shared_stimuli)
         self._eeg: SimulatedEeg | None = None
         self._heard: list[Tone] = []
@@ -42,7 +49,7 @@ class SimulatedSource:
 
     def poll(self, now: float, link: LinkState) -> Reading:
         rate = self.layout.rate
-        eeg = self._eeg = self._eeg or SimulatedEeg(self._person, rate, now)
+        eeg = self._eeg = self._eeg or SimulatedEeg(self._person, rate, now, self._attention)
         stop = math.floor((now - eeg.start) * rate) + 1
         first = max(self._count, stop - round(_LONGEST_POLL * rate))
         if stop <= first:
@@ -66,10 +73,15 @@ def open_simulated(_: str, options: SourceOptions) -> SimulatedSource:
 
 
 def simulate_recording(
-    subject: str, seconds: float, *, seed: int | None = None, start: float = 1_750_000_000.0
+    subject: str,
+    seconds: float,
+    *,
+    seed: int | None = None,
+    start: float = 1_750_000_000.0,
+    attention: Attention | None = None,
 ) -> Recording:
     """The same person as the live source of that name and seed. One `start` gives one set of markers."""
-    eeg = SimulatedEeg(_person(subject, seed), RATE, start)
+    eeg = SimulatedEeg(_person(subject, seed), RATE, start, attention)
     tones = shared_stimuli(start + QUIET_SECONDS, start + seconds - RESPONSE_SECONDS)
     onsets = np.array([tone.time - start for tone in tones])
 

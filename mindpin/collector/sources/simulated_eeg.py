@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -27,10 +27,14 @@ _HOP_SECONDS = 4  # noise is made in pieces of two hops that fade into one anoth
 _BLINKS_A_SECOND = 0.1
 
 
+Attention = Callable[[float], float]  # from a tone's Unix time to a factor on its P300
+
+
 class SimulatedEeg:
     """`person` decides the traits. `start` is the time of sample 0, and decides the noise."""
 
-    def __init__(self, person: str, rate: float, start: float) -> None:
+    def __init__(self, person: str, rate: float, start: float, attention: Attention | None = None) -> None:
+        self._attention = attention or (lambda _: 1.0)
         self.rate, self.start = rate, start
         self._person = person
         self._hop = round(_HOP_SECONDS * rate)
@@ -82,6 +86,7 @@ class SimulatedEeg:
         seconds = (math.ceil(onset) - onset + np.arange(int(RESPONSE_SECONDS * self.rate))) / self.rate
         trial = _chance(self._person, tone.time)
         size = self._p300 * _P300_SHARE.get(tone.label, 0.0) * max(trial.normal(1, 0.35), 0)
+        size *= self._attention(tone.time)
         latency = self._latency + trial.normal(0, 0.03)
         late = _bump(seconds, latency, 0.065) + 0.3 * _bump(seconds, latency + 0.15, 0.1)
         early = 3 * _bump(seconds, 0.18, 0.03) - 4 * _bump(seconds, 0.1, 0.02)
