@@ -88,6 +88,16 @@ def _pooled(before: Arrays, means: Floats, counts: Floats) -> tuple[Floats, Floa
     return before["template"] + doubt * (precisions * surprises).sum(axis=0) @ _TO_WAVES, precision
 
 
+def pool_without(arrays: Arrays, model_row: int) -> Arrays:
+    """The pool's template and precision as if this person had never been added: `_pooled`, undone."""
+    row = [model_row]
+    surprises, precisions = _surprises(arrays["template"], arrays["means"][row], arrays["counts"][row])
+    precision = np.maximum(arrays["precision"] - precisions.sum(axis=(0, 1)), 0)
+    doubt = _POOL_POWER * _VARIANCES / (1 + _POOL_POWER * _VARIANCES * precision)
+    change = doubt * (precisions * surprises).sum(axis=0) @ _TO_WAVES
+    return {"template": arrays["template"] - change, "precision": precision}
+
+
 class Templates:
     """Everyone's template as it stands. Learning from one person also teaches the pool, and so the others."""
 
