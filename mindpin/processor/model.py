@@ -13,15 +13,16 @@ from scipy.special import ndtr
 from mindpin.core.channels import bare_name
 from mindpin.core.errors import MindpinError
 from mindpin.core.files import check_output, first_bytes, replacing
+from mindpin.core.settings import CORRECT, REJECT
 from mindpin.processor.calibration import Calibration
-from mindpin.processor.methods import DEFAULT_METHOD, METHOD_NAMES, find_method
+from mindpin.processor.methods import DEFAULT_METHOD, METHOD_NAMES, default_eyes, find_method
 from mindpin.processor.methods.templates import Arrays, untrained
 from mindpin.processor.trials.batch import Trials
 from mindpin.processor.trials.epochs import listed
 from mindpin.processor.trials.filters import SLOW, WIDE, CausalFilter
 from mindpin.processor.trials.noise import ORDER, NoiseTracker
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _KIND = "mindpin model"
 _MAX_BYTES = 500_000_000
 _REMEDY = "Name a file made by `mindpin train`."
@@ -36,6 +37,8 @@ class Model:
     prevalence: float  # their share of the trials
     arrays: Arrays
     calibration: Calibration
+    eyes: str = CORRECT  # the rule that it was trained with, and scores with unless another is asked for
+    trained_on: tuple[str, ...] = ()  # hashes that recognise its recordings; none where they are unknown
 
     def description(self) -> str:
         auc = ndtr(np.sqrt(self.calibration.information[0] / 2))
@@ -54,6 +57,8 @@ class Model:
             "people": self.people,
             "targets": self.targets,
             "prevalence": self.prevalence,
+            "eyes": self.eyes,
+            "trained_on": self.trained_on,
         }
         arrays = {f"method.{key}": value for key, value in self.arrays.items()}
         arrays |= {f"calibration.{key}": value for key, value in asdict(self.calibration).items()}
@@ -76,8 +81,9 @@ def save_model(model: Model, path: Path) -> None:
 
 
 def load_model(path: Path) -> Model:
-    if first_bytes(path, 2) != b"PK" or path.stat().st_size > _MAX_BYTES:
+    if first_bytes(path, 2) != b"PK":
         raise MindpinError(f"{path}: this is not a mindpin model. {_REMEDY}")
+    _check_size(path.stat().st_size, str(path))
     return model_from_bytes(path.read_bytes(), str(path))
 
 
@@ -92,10 +98,17 @@ def model_from_bytes(data: bytes, source: str = "The session's model") -> Model:
     return model
 
 
+def _check_size(size: int, source: str) -> None:
+    if size > _MAX_BYTES:
+        raise MindpinError(
+            f"{source}: this holds {size / 1e6:,.0f} MB, and the limit for a model is "
+            f"{_MAX_BYTES / 1e6:,.0f} MB. {_REMEDY}"
+        )
+
+
 def _parse(data: bytes, source: str) -> Model:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
-            raise ValueError("too large")
+        _check_size(sum(member.file_size for member in archive.infolist()), source)
     with np.load(io.BytesIO(data), allow_pickle=False) as file:
         header = json.loads(file["header"].tobytes())
         if header["kind"] != _KIND:
@@ -108,7 +121,11 @@ def _parse(data: bytes, source: str) -> Model:
         )
     channels, people = (tuple(map(str, header[key])) for key in ("channels", "people"))
     counts = int(header["targets"]), float(header["prevalence"])
-    return Model(header["method"], channels, people, *counts, arrays, Calibration(**calibration))
+    eyes = header["eyes"] if header["version"] > 1 else default_eyes(header["method"])
+    trained_on = tuple(map(str, header.get("trained_on", ())))
+    return Model(
+        header["method"], channels, people, *counts, arrays, Calibration(**calibration), eyes, trained_on
+    )
 
 
 def _try_out(model: Model) -> None:
@@ -118,6 +135,7 @@ def _try_out(model: Model) -> None:
     sound = all(np.isfinite(array).all() for array in (*model.arrays.values(), *calibration))
     if (
         not sound
+        or model.eyes not in (CORRECT, REJECT)
         or not 0 < model.prevalence < 1
         or any(len(array) != len(model_rows) for array in calibration)
     ):

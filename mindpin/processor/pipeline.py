@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mindpin.core.records import TIMELINE_RATE, Evidence, Floats, Moment, Samples, Slice
-from mindpin.core.settings import REJECT, Settings
+from mindpin.core.settings import Settings
 from mindpin.processor.detector import Detector
 from mindpin.processor.model import Model
 from mindpin.processor.scan import Peak, Scanner
@@ -41,7 +41,9 @@ class Processor:
                 "the method %s does not learn as it goes. The default and mdm-adaptive do.", model.method
             )
         wide = self._detector.method.band is WIDE
-        self._epocher = Epocher(len(model.channels), wide=wide, eyes=settings.eyes or REJECT, controls=keep)
+        self._epocher = Epocher(
+            len(model.channels), wide=wide, eyes=settings.eyes or model.eyes, controls=keep
+        )
         self._invert = settings.invert
         self._keep = keep
         self.kept: list[Answered] = []  # in the order of their moments

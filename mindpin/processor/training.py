@@ -7,9 +7,8 @@ import numpy as np
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Floats, Timeline
-from mindpin.core.settings import REJECT
 from mindpin.processor.calibration import calibrate
-from mindpin.processor.methods import find_method, method_name
+from mindpin.processor.methods import default_eyes, find_method, method_name
 from mindpin.processor.methods.base import Method
 from mindpin.processor.methods.templates import Arrays, fit_templates
 from mindpin.processor.model import Model
@@ -28,12 +27,17 @@ class TooFewTrials(MindpinError):
 
 def train(timelines: Sequence[Timeline], method: str | None = None, *, eyes: str | None = None) -> Model:
     name = method_name(method)
-    parts = labelled_trials(timelines, wide=find_method(name).band is WIDE, eyes=eyes or REJECT)
-    return fit_model(Trials.joined(parts), name, timelines[0].channels)
+    parts = labelled_trials(timelines, wide=find_method(name).band is WIDE, eyes=eyes or default_eyes(name))
+    return fit_model(Trials.joined(parts), name, timelines[0].channels, eyes=eyes)
 
 
-def fit_model(trials: Trials, name: str, channels: Sequence[str], *, personal: bool = True) -> Model:
-    """Without `personal` nobody gets a model row, which saves time when only strangers will be scored."""
+def fit_model(
+    trials: Trials, name: str, channels: Sequence[str], *, personal: bool = True, eyes: str | None = None
+) -> Model:
+    """`eyes` is the rule that the trials were cut with; None is the method's default.
+
+    Without `personal` nobody gets a model row, which saves time when only strangers will be scored.
+    """
     _check_enough(trials)
     method, usable = find_method(name), trials[trials.usable]
     known = [person for person in usable.people() if _has_enough(usable.of(person))]
@@ -53,7 +57,9 @@ def fit_model(trials: Trials, name: str, channels: Sequence[str], *, personal: b
         arrays |= method.fit_stacks(arrays, usable, people)
     arrays["background"] = usable.epochs(method.band)[~usable.targets].mean(axis=0)
     counts = int(usable.targets.sum()), float(trials.targets.mean())
-    return Model(name, tuple(channels), tuple(people), *counts, arrays, calibration)
+    return Model(
+        name, tuple(channels), tuple(people), *counts, arrays, calibration, eyes or default_eyes(name)
+    )
 
 
 def _fit(method: Method, trials: Trials, people: Sequence[str]) -> Arrays:

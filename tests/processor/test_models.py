@@ -12,7 +12,7 @@ from mindpin.core.errors import MindpinError
 from mindpin.processor.methods import METHOD_NAMES
 from mindpin.processor.model import check_channels, load_model, model_from_bytes, save_model, starting_model
 from mindpin.processor.training import train
-from tests.processor.synthetic import group, model, scores
+from tests.processor.synthetic import RATE, bump, group, model, run, scores
 
 
 @pytest.mark.parametrize("method", METHOD_NAMES)
@@ -44,7 +44,8 @@ def rewritten(header=None, **arrays):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"header": {"version": 2}}, "Upgrade"),
+        ({"header": {"version": 3}}, "Upgrade"),
+        ({"header": {"eyes": "shut"}}, "damaged"),
         ({"header": {"channels": ["Cz"]}}, "damaged"),
         ({"header": {"people": []}}, "damaged"),
         ({"header": {"prevalence": 0}}, "damaged"),
@@ -55,6 +56,33 @@ def rewritten(header=None, **arrays):
 def test_an_unsound_model_is_refused(change, words):
     with pytest.raises(MindpinError, match=words):
         model_from_bytes(rewritten(**change))
+
+
+def test_a_model_over_the_limit_is_refused_with_the_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr("mindpin.processor.model._MAX_BYTES", 2_000_000)
+    with np.load(io.BytesIO(model().to_bytes())) as file:
+        np.savez_compressed(tmp_path / "packed.npz", **file, padding=np.zeros(3_000_000, "u1"))
+    (tmp_path / "plain.npz").write_bytes(rewritten(padding=np.zeros(3_000_000, "u1")))
+    for name in ("packed.npz", "plain.npz"):
+        with pytest.raises(MindpinError, match="holds 3 MB, and the limit for a model is 2 MB"):
+            load_model(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("method", "asked", "rule"),
+    [
+        (None, None, "correct"),
+        (None, "reject", "reject"),
+        ("pca-lda", None, "reject"),
+        ("pca-lda", "correct", "correct"),
+    ],
+)
+def test_a_model_scores_with_the_rule_for_eyes_that_it_was_trained_with(method, asked, rule):
+    trained = model_from_bytes(train([group("a").timeline()], method, eyes=asked).to_bytes())
+    people = group("a", 8, eog=True)
+    people.eog[0, 0, people.at(people.markers[2].time) :][:RATE] += bump(300, 0.4)
+    assert trained.eyes == rule
+    assert bool(run(people.slices(), trained)[0][2].abstained) == (rule == "reject")
 
 
 @settings(max_examples=60)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from mindpin.core.errors import MindpinError
+from mindpin.core.settings import CORRECT, REJECT
 from mindpin.processor.methods.base import Method
 from mindpin.processor.trials.filters import SLOW, WIDE
 
@@ -58,6 +59,11 @@ def method_name(typed: str | None) -> str:
     if name not in METHOD_NAMES:
         raise MindpinError(f"--method {typed}: no such method. Choose from {', '.join(METHOD_NAMES)}.")
     return name
+
+
+def default_eyes(name: str) -> str:
+    """The rule for eye movements where none is asked for. `pca-lda` keeps that of its paper."""
+    return REJECT if name == "pca-lda" else CORRECT
 
 
 def find_method(name: str) -> Method:

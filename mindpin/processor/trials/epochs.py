@@ -9,7 +9,7 @@ import numpy as np
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import EOG_SLOTS, TIMELINE_RATE, Floats, Slice, Timeline
-from mindpin.core.settings import REJECT
+from mindpin.core.settings import CORRECT
 from mindpin.processor.trials.batch import UNKNOWN, Trials
 from mindpin.processor.trials.recent import KEPT_SECONDS, RecentSignal
 from mindpin.processor.trials.stimuli import Stimulus, StimulusQueue, sample_at
@@ -120,7 +120,7 @@ class Epocher:
 
 
 def labelled_trials(
-    timelines: Sequence[Timeline], *, wide: bool = False, eyes: str = REJECT, warn: bool = True
+    timelines: Sequence[Timeline], *, wide: bool = False, eyes: str = CORRECT, warn: bool = True
 ) -> list[Trials]:
     """For each timeline that has any, every trial of a known class, usable or not."""
     parts: list[Trials] = []
