@@ -28,8 +28,8 @@ class Settings:
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         """Also reads what version 0.1 stored, which had `regress_eog` in place of `eyes`."""
         known = {field.name: stored[field.name] for field in fields(cls) if field.name in stored}
-        if stored.get("regress_eog"):
-            known["eyes"] = CORRECT
+        if "regress_eog" in stored:
+            known["eyes"] = CORRECT if stored["regress_eog"] else REJECT
         known["invert"] = tuple(stored.get("invert", ()))
         return cls(**known)
 
