@@ -6,6 +6,7 @@ import mmap
 import os
 import re
 import struct
+import sys
 import time
 import zlib
 from array import array
@@ -100,6 +101,7 @@ class Spool:
                 f"--spool {folder}: cannot write there ({error.strerror}). "
                 "Free some space, or name another folder with --spool."
             ) from error
+        _flush_folder(folder)
         return spool
 
     @classmethod
@@ -203,7 +205,7 @@ class Spool:
             self._warned = False
         self.relabel(replace(self.label, written=now))
         try:
-            os.fsync(self._file.fileno())
+            _flush_to_disk(self._file.fileno())
         except OSError as error:
             self._cannot_write(error)
 
@@ -213,6 +215,27 @@ class Spool:
             with suppress(OSError):
                 self.path.unlink()
         unlock(self._lock)
+
+
+def _flush_to_disk(descriptor: int) -> None:
+    """On macOS, fsync leaves the data in the drive's cache. Some file systems there offer nothing more."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
+def _flush_folder(folder: Path) -> None:
+    """So that a new file's name outlives a power cut. Windows cannot open a folder, and does not need to."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            _flush_to_disk(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _pack_head(label: Label, size: int) -> bytes:

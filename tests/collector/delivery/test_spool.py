@@ -1,5 +1,7 @@
 import errno
 import io
+import sys
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -32,6 +34,16 @@ def disk(monkeypatch):
 
     monkeypatch.setattr(spools.io, "FileIO", Disk)
     return Disk
+
+
+def test_on_macos_the_drive_is_told_to_empty_its_cache(world, monkeypatch):
+    calls = []
+    fcntl = SimpleNamespace(F_FULLFSYNC=51, fcntl=lambda _, command: calls.append(command))
+    world.join()
+    monkeypatch.setattr(spools, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setitem(sys.modules, "fcntl", fcntl)
+    world.run(2.5)
+    assert calls == [51] * 3
 
 
 def test_damage_anywhere_costs_at_most_the_packets_that_it_touches(world):
