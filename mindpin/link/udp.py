@@ -1,5 +1,7 @@
 """A UDP socket that knows when each datagram arrived, however late it is read."""
 
+import math
+import select
 import socket
 import struct
 import sys
@@ -11,10 +13,13 @@ from typing import Any
 from mindpin.link.wire import MAX_DATAGRAM
 
 Address = tuple[Any, ...]
+Arrival = tuple[bytes, Address, float]  # a datagram, its sender and its time
 
 _SO_TIMESTAMP = 29  # Linux's; Python has no name for it
 _TIMEVAL = struct.Struct("@ll")
 _BUFFER_SIZES = (16 << 20, 4 << 20, 1 << 20)  # Linux caps a size that is too large; macOS refuses it
+_STEP_SECONDS = 0.001  # a larger change between the wall clock and ours means that the wall clock was set
+_QUEUEING_SECONDS = 0.05  # how long the kernel may hold a datagram between stamping and queueing it
 
 
 def resolve(host: str, port: int) -> tuple[socket.AddressFamily, Address]:
@@ -31,7 +36,9 @@ class StampedSocket(socket.socket):
         super().__init__(family, socket.SOCK_DGRAM)
         self.setblocking(False)
         self._clock = clock
-        self._wall_to_clock = 0.0
+        self._emptied = clock()  # whatever waits now arrived after this
+        self._wall_to_clock = self._compare_clocks()
+        self._stepped = -math.inf  # when a step of the wall clock was last noticed
         self.kernel_stamps = False
         for size in _BUFFER_SIZES:
             with suppress(OSError):
@@ -42,23 +49,40 @@ class StampedSocket(socket.socket):
                 self.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
                 self.kernel_stamps = True
 
-    def drain(self, most: int) -> list[tuple[bytes, Address, float]]:
+    def drain(self, most: int) -> list[Arrival]:
         """The datagrams that wait, each with its sender and its time of arrival."""
-        self._compare_clocks()
         receive = self._receive_stamped if self.kernel_stamps else self._receive_plain
-        found = []
+        found, since, began = [], self._emptied, self._clock()
         for _ in range(most):
             try:
                 found.append(receive())
             except BlockingIOError:
+                self._emptied = began
                 break
             except OSError:
                 continue  # Windows reports oversize datagrams, and earlier sends that failed, here
-        return found
+        return self._on_our_clock(found, since) if self.kernel_stamps and found else found
+
+    def _on_our_clock(self, found: list[Arrival], since: float) -> list[Arrival]:
+        """The kernel stamps by the wall clock, which may be set while a datagram waits.
+
+        A stamp in doubt becomes the time of reading. That is late, which only lengthens a round trip.
+        """
+        before, shift, now = self._wall_to_clock, self._compare_clocks(), self._clock()
+        self._wall_to_clock = shift
+        if abs(shift - before) > _STEP_SECONDS:
+            self._stepped = now
+        earliest = math.inf if self._stepped >= since else since - _QUEUEING_SECONDS
+        return [
+            (datagram, address, stamp + shift if earliest <= stamp + shift <= now else now)
+            for datagram, address, stamp in found
+        ]
 
     def recvfrom(self, size: int, flags: int = 0, /) -> tuple[bytes, tuple[Address, float]]:
-        """For asyncio, which passes on the address untouched: the time of arrival rides along with it."""
+        """For asyncio, which passes on the address untouched: the time of arrival is packed into it."""
         for datagram, address, arrived in self.drain(1):
+            if not select.select([self], [], [], 0)[0]:
+                self._emptied = arrived
             return datagram, (address, arrived)
         raise BlockingIOError
 
@@ -69,21 +93,21 @@ class StampedSocket(socket.socket):
         except OSError:
             return 0
 
-    def _receive_plain(self) -> tuple[bytes, Address, float]:
+    def _receive_plain(self) -> Arrival:
         datagram, address = super().recvfrom(MAX_DATAGRAM)
         return datagram, address, self._clock()
 
-    def _receive_stamped(self) -> tuple[bytes, Address, float]:
+    def _receive_stamped(self) -> Arrival:
         datagram, notes, _, address = self.recvmsg(MAX_DATAGRAM, 64)
         if not notes:
-            return datagram, address, self._clock()
+            return datagram, address, math.inf
         seconds, microseconds = _TIMEVAL.unpack(notes[0][2])
-        return datagram, address, seconds + (microseconds * 1e-6 + self._wall_to_clock)
+        return datagram, address, seconds + microseconds * 1e-6
 
-    def _compare_clocks(self) -> None:
-        """The kernel stamps by the wall clock. A reading that was interrupted is taken again."""
+    def _compare_clocks(self) -> float:
+        """Our clock minus the wall clock. A reading that was interrupted is taken again."""
         for _ in range(5):
             before, wall, after = self._clock(), time.time(), self._clock()
-            self._wall_to_clock = after - wall
             if after - before < 2e-5:
-                return
+                break
+        return after - wall
