@@ -47,9 +47,8 @@ class Positions:
         if not fixes:
             return
         earliest = min(fix.time for fix in fixes) + self._session.get("clock_offset", 0.0)
-        with self._session.transaction():
-            add_fixes(self._session, name, fixes)
-            place_moments(self._session, earliest - MAX_GAP)
+        add_fixes(self._session, name, fixes)
+        place_moments(self._session, earliest - MAX_GAP)  # it reads without the lock that the receiver needs
         disagreed = phone.clock_difference is not None
         phone.fixes, phone.last_fix = phone.fixes + len(fixes), arrived
         phone.least_lag = min(phone.least_lag, arrived - max(fix.time for fix in fixes))
