@@ -23,6 +23,7 @@ class Reading:
     markers: tuple[RawMarker, ...] = ()
     restarted: bool = False  # the count began again before these blocks, so they open a new stream
     ended: bool = False
+    plays_tones: bool = False  # a player sounds the hub's tones for this person
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class LinkState:
     hub_offset: float | None = None  # the hub's time minus the collector's
     announcement: Mapping[str, Any] | None = None  # what the hub tells everyone, such as the oddball plan
     origin: float | None = None  # for a replay: the hub's time of sample 0
+    has_hub: bool = True  # False if the collector records to its spool alone
 
     @property
     def runs_oddball(self) -> bool:

@@ -5,6 +5,7 @@ import logging
 import math
 import socket
 import threading
+import time
 from contextlib import closing
 from pathlib import Path
 from typing import cast
@@ -26,7 +27,7 @@ from mindpin.link.udp import Address, StampedSocket, resolve
 log = logging.getLogger(__name__)
 
 PATIENCE = 15.0  # seconds without a word from the hub, after which a finished collector gives up
-_SHORT_PATIENCE = 2.0  # after Ctrl-C or a fault, or with only the farewell left to say
+_SHORT_PATIENCE = 2.0  # after Ctrl-C or a fault, or when the hub only has to hear that the stream ended
 _WARN_AFTER = 2.5
 _WARN_EVERY = 60.0
 
@@ -35,20 +36,25 @@ def run_collector(
     source: Source,
     *,
     subject: str,
-    hub: tuple[str, int],
-    key: str,
+    hub: tuple[str, int] | None,
+    key: str | None,
     spool: Path | None,
     duration: float | None,
     stop: threading.Event | None = None,
 ) -> None:
-    """Record until the source ends, `duration` is over or `stop` is set; then hand the hub what it lacks."""
+    """Record until the source ends, `duration` is over or `stop` is set; then hand the hub what it lacks.
+
+    With no `hub`, the recording stays in the spool.
+    """
     with closing(source):
         check_subject(subject)
         if duration is not None and not duration > 0:
             raise MindpinError(f"--duration {duration:g}: give a number of seconds above 0.")
-        name = f"[{hub[0]}]:{hub[1]}" if ":" in hub[0] else f"{hub[0]}:{hub[1]}"
-        family, address = _find_hub(hub, name)
-        keys, folder = Keys(key), spool or default_folder()
+        name, keys, folder = "", None, spool or default_folder()
+        if hub is not None:
+            name = f"[{hub[0]}]:{hub[1]}" if ":" in hub[0] else f"{hub[0]}:{hub[1]}"
+            family, address = _find_hub(hub, name)
+            keys = Keys(key or "")
         marks = (label.opening.clock for label in find_leftovers(folder, subject).values())
         clock = resume_clock(next(marks, None))
         if duration is not None and (playback := getattr(source, "playback", None)):
@@ -58,10 +64,15 @@ def run_collector(
             uplink = Uplink(
                 source, subject=subject, hub=name, keys=keys, folder=folder, mark=mark_of(clock), now=clock()
             )
+            if hub is None:
+                log.warning("No --hub was given, so this records to %s alone. Ctrl-C ends it.", folder)
+                _record_alone(uplink, clock, duration, interrupts)
+                return
             try:
-                # The default loop of Windows can go deaf after one ICMP error.
+                # The default loop of Windows can stop receiving after one ICMP error.
                 with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-                    fault = runner.run(_Run(uplink, clock, name, address, duration, interrupts).serve(family))
+                    delivery = _Delivery(uplink, clock, name, address, duration, interrupts)
+                    fault = runner.run(delivery.serve(family))
             finally:
                 lacking = uplink.close(clock())
     if lacking and not fault and not interrupts.count():
@@ -95,7 +106,29 @@ class _Interrupts:
         return self._count + self._stop.is_set()
 
 
-class _Run:
+def _record_alone(
+    uplink: Uplink, clock: SteadyClock, duration: float | None, interrupts: _Interrupts
+) -> None:
+    until = math.inf if duration is None or uplink.playback else clock() + duration
+    try:
+        while uplink.recording:
+            uplink.record(now := clock())
+            if now >= until or interrupts.count():
+                break
+            uplink.sync(now)
+            time.sleep(max(now + PACKET_SECONDS - clock(), 0.001))
+    finally:
+        uplink.close(clock())
+        files = " ".join(f'"{path}"' if " " in str(path) else str(path) for path in uplink.undelivered())
+        advice = f"The recording is in the spool. To make a session of it: mindpin merge SESSION {files}"
+        log.info("%s", advice if files else "Nothing was recorded.")
+    if not uplink.is_written:
+        raise MindpinError("the disk is full, and the end of the recording is lost. Free some space.")
+
+
+class _Delivery:
+    """The loop that records and sends, until the hub has everything or has been silent for too long."""
+
     def __init__(
         self,
         uplink: Uplink,

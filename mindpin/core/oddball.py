@@ -3,9 +3,11 @@
 import json
 import math
 import random
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from mindpin.core.errors import MindpinError
@@ -25,6 +27,7 @@ _LIMITS = {
     "standard_hz": ("standard's pitch in Hz", 50, 16_000),
     "deviant_hz": ("deviant's pitch in Hz", 50, 16_000),
     "tone_seconds": ("tone length in seconds", 0.02, 1),
+    "jitter": ("jitter in seconds", 0, 30),
 }
 
 
@@ -41,7 +44,10 @@ class Tone(NamedTuple):
 
 @dataclass(frozen=True)
 class OddballPlan:
-    """Runs are counted from 0. With `targets_only`, the targets keep their times and the rest is silence."""
+    """Runs are counted from 0. With `targets_only`, the targets keep their times and the rest is silence.
+
+    Each interval is up to `jitter` seconds longer or shorter, so that tones cannot lock to people's steps.
+    """
 
     start: float
     seed: int
@@ -56,6 +62,7 @@ class OddballPlan:
     deviant_hz: float = 500.0
     tone_seconds: float = 0.1
     targets_only: bool = False
+    jitter: float = 0.0
 
     def __post_init__(self) -> None:
         for name, (meaning, lowest, highest) in _LIMITS.items():
@@ -68,11 +75,20 @@ class OddballPlan:
                 f"--oddball: tones of {self.tone_seconds:g} s, every {self.interval:g} s, would overlap. "
                 "Shorten the tones or lengthen the interval."
             )
+        if self.jitter > self.interval - self.tone_seconds + 1e-9:
+            raise MindpinError(
+                f"--jitter {self.jitter:g}: tones could overlap. "
+                f"Give at most {self.interval - self.tone_seconds:g} seconds, or lengthen the interval."
+            )
         if not 2 <= self._slots <= MAX_TONES_IN_RUN:
             raise MindpinError(
                 f"--oddball: a run would have {self._slots:,} tones, and must have 2 to "
                 f"{MAX_TONES_IN_RUN:,}. Change its length or the interval."
             )
+
+    @property
+    def usual_jitter(self) -> float:
+        return min(self.interval / 4, self.interval - self.tone_seconds)
 
     @property
     def end(self) -> float:
@@ -94,15 +110,28 @@ class OddballPlan:
         pitches = {"target": self.target_hz, "standard": self.standard_hz, "deviant": self.deviant_hz}
         tones = []
         for run in _steps_near(since - self.start, until - self.start, self._period, self.runs):
-            start = self.run_start(run)
-            for slot in _steps_near(since - start, until - start, self.interval, self._slots):
-                if since <= (time := start + slot * self.interval) < until:
-                    label = _labels(self, run)[slot]
-                    tones.append(Tone(time, label, pitches[label], self.tone_seconds))
+            start = float(self.run_start(run))
+            if start >= until or start + self.run_seconds < since:
+                continue
+            onsets, labels = _onsets(self, run), _labels(self, run)
+            first, stop = (bisect_left(onsets, edge, key=start.__add__) for edge in (since, until))
+            tones += [
+                Tone(start + onsets[slot], labels[slot], pitches[labels[slot]], self.tone_seconds)
+                for slot in range(first, stop)
+            ]
         return [tone for tone in tones if tone.is_target] if self.targets_only else tones
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        return {name: value for name, value in asdict(self).items() if value or name != "jitter"}
+
+    def announcement(self) -> dict[str, Any]:
+        """A collector that knows no jitter reads only `oddball`, and so stays silent rather than differ."""
+        return {"oddball": None, "jittered": self.to_json()} if self.jitter else {"oddball": self.to_json()}
+
+    @classmethod
+    def from_announcement(cls, message: Mapping[str, Any]) -> "OddballPlan | None":
+        described = message.get("jittered") or message.get("oddball")
+        return cls.from_json(described) if described else None
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "OddballPlan":
@@ -142,6 +171,18 @@ def _labels(plan: OddballPlan, run: int) -> tuple[str, ...]:
     for place in _draw(chance, len(others), round(slots * plan.deviant_share)):
         labels[others[place]] = "deviant"
     return tuple(labels)
+
+
+@lru_cache(maxsize=16)
+def _onsets(plan: OddballPlan, run: int) -> tuple[float, ...]:
+    """Seconds from the run's start.
+
+    The intervals are spread evenly over interval ± jitter and shuffled, so they add up to the same length.
+    """
+    gaps = plan._slots - 1
+    order = _draw(random.Random(f"{plan.seed} jitter {run}"), gaps, gaps)
+    drifts = accumulate((plan.jitter * (2 * rank + 1 - gaps) / gaps for rank in order), initial=0.0)
+    return tuple(slot * plan.interval + drift for slot, drift in enumerate(drifts))
 
 
 def _target_count(plan: OddballPlan, run: int) -> int:

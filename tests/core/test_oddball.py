@@ -1,6 +1,8 @@
 import json
+from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -23,7 +25,7 @@ plans = st.builds(
     interval=st.floats(0.1, 1.5),
     target_share=st.floats(0.01, 0.5),
     deviant_share=st.floats(0, 0.5),
-)
+).flatmap(lambda plan: st.sampled_from([plan, replace(plan, jitter=plan.usual_jitter)]))
 
 
 def test_the_default_is_five_runs_of_two_minutes_with_a_fifth_targets():
@@ -61,6 +63,25 @@ def test_adjoining_spans_give_each_tone_once(plan, cuts):
     assert [tone for span in pairwise(edges) for tone in plan.tones(*span)] == plan.tones()
 
 
+@given(plans)
+def test_jitter_moves_tones_within_its_bound_and_changes_nothing_else(plan):
+    steady = replace(plan, jitter=0).tones()
+    assert [tone[1:] for tone in plan.tones()] == [tone[1:] for tone in steady]
+    gaps, even = (np.diff([tone.time for tone in tones]) for tones in (plan.tones(), steady))
+    assert abs(gaps - even).max() <= plan.jitter + 1e-6
+
+
+@pytest.mark.parametrize("pace", [1, 1.5, 2, 3, 4])
+def test_jittered_tones_do_not_lock_to_steps(pace):
+    times = np.array([tone.time for tone in replace(PLAN, jitter=PLAN.usual_jitter).tones()])
+    assert abs(np.exp(2j * np.pi * pace * (times - START)).mean()) < 0.2  # 1 if every tone met a step
+
+
+def test_the_jitter_of_a_seed_is_the_same_in_every_version():
+    onsets = [round(tone.time - START, 3) for tone in replace(PLAN, jitter=0.25).tones()[:5]]
+    assert onsets == [0.0, 1.097, 2.206, 3.282, 4.176]
+
+
 def test_targets_only_keeps_the_targets_where_they_were():
     assert OddballPlan(START, 7, targets_only=True).tones() == [t for t in PLAN.tones() if t.is_target]
 
@@ -83,6 +104,7 @@ def test_a_plan_survives_json_and_later_additions():
         ({"interval": float("nan")}, "interval"),
         ({"runs": 0}, "number of runs"),
         ({"interval": 0.2, "tone_seconds": 0.3}, "overlap"),
+        ({"jitter": 0.95}, "at most 0.9 seconds"),
         ({"run_seconds": 1}, "would have 1 tones"),
     ],
 )

@@ -82,6 +82,51 @@ def test_a_datagram_that_is_read_late_keeps_its_time_of_arrival():
         assert wait_until(is_stamped_on_arrival, timeout=10)
 
 
+@pytest.mark.parametrize("step", [-3600, -0.02, 0.02, 3600])
+def test_setting_the_wall_clock_does_not_move_a_waiting_datagram(monkeypatch, step):
+    with udp.StampedSocket(socket.AF_INET, time.monotonic) as own:
+        own.bind((LOOPBACK, 0))
+        time.sleep(0.1)
+        sent, wall = time.monotonic(), time.time
+        own.sendto(b"x", own.getsockname())
+        time.sleep(0.05)
+        monkeypatch.setattr(time, "time", lambda: wall() + step)
+        ((_, _, arrived),) = wait_until(lambda: own.drain(5))
+        assert sent <= arrived <= time.monotonic()
+
+
+def test_a_collector_finds_a_restarted_hub_after_the_wall_clock_went_back(path, monkeypatch):
+    source, stop, wall = RampSource(), threading.Event(), time.time
+    with ThreadPoolExecutor() as pool, ExitStack() as ending:
+        ending.callback(stop.set)
+        with serving(path) as first:
+            sending = pool.submit(collect, first, path.parent, source, stop=stop)
+            wait_until(lambda: count_samples(path))
+            monkeypatch.setattr(time, "time", lambda: wall() - 3600)
+            time.sleep(1)
+        with serving(path):
+            before = count_samples(path)
+            wait_until(lambda: count_samples(path) > before, timeout=20)
+            stop.set()
+            sending.result()
+    assert whole_ramps(path) == [("ann", source.count)]
+
+
+def test_with_no_hub_a_collector_records_to_spools_that_merge_into_a_session(path, said):
+    class Restarting(RampSource):
+        def poll(self, now, link):
+            if self.count > 40 and not counts:
+                counts.append(self.count)
+                self.restarting = True
+            return super().poll(now, link)
+
+    counts, source = [], Restarting()
+    run_collector(source, subject="ann", hub=None, key=None, spool=path.parent / "spool", duration=1)
+    assert "No --hub" in said.text and not source.link.has_hub
+    mindpin("merge", path, *said.text.split("mindpin merge SESSION ")[1].split())
+    assert whole_ramps(path) == [("ann", counts[0]), ("ann", source.count)]
+
+
 def test_a_restarted_hub_keeps_its_port_and_its_join_code(path):
     with opened(path) as first:
         pass
@@ -159,7 +204,7 @@ def test_after_its_duration_a_collector_gives_up_and_says_what_stays(path, monke
     assert [len(data) for data in spooled(path.parent / "spool").values()] == [100 * 16]
 
 
-def test_a_replay_that_the_hub_holds_whole_does_not_wait_for_its_farewell(path, monkeypatch):
+def test_a_replay_that_the_hub_holds_whole_does_not_wait_to_say_that_it_ended(path, monkeypatch):
     class Outliving(ReplaySource):
         def poll(self, now, link):
             reading = super().poll(now, link)

@@ -36,6 +36,7 @@ class Sender:
         self.announcement: dict[str, Any] | None = None
         self.refusal: str | None = None
         self.done = False
+        self.plays_tones = False
         self._began = began
         self._growing = live
         self._claims_name = live
@@ -65,7 +66,7 @@ class Sender:
         self._status_sent = -math.inf
 
     def end_stream(self, followed: bool = False) -> None:
-        """A collector's last stream claims the name until it is let in, or a brief namesake would slip by."""
+        """The last stream claims the name until admitted, so a namesake is refused however brief it was."""
         self._growing = False
         self._claims_name &= not followed
 
@@ -118,7 +119,8 @@ class Sender:
         self._status_sent = now
         body = b""
         if not self.welcomed or now - self.heard > SILENCE:
-            fields = {**self.spool.label.opening.to_json(), "age": now - self._began}
+            about_tones = {"plays": self.plays_tones, "jitter": True}
+            fields = {**self.spool.label.opening.to_json(), "age": now - self._began, **about_tones}
             body += wire.frame(Frame.OPEN, wire.json_body(fields))
         if self._unreported and (self._lacks_trips(_FIRST_TRIPS) or now - self._trip_sent > _TRIP_EVERY):
             body += wire.trip_frame(self._unreported)

@@ -30,8 +30,18 @@ _OFFER = seal.PREFIX + bytes([Kind.OFFER])
 
 
 class Uplink:
+    """With no `keys` there is no hub, and it only records."""
+
     def __init__(
-        self, source: Source, *, subject: str, hub: str, keys: Keys, folder: Path, mark: ClockMark, now: float
+        self,
+        source: Source,
+        *,
+        subject: str,
+        hub: str,
+        keys: Keys | None,
+        folder: Path,
+        mark: ClockMark,
+        now: float,
     ) -> None:
         self.recording = True
         self.heard = -math.inf  # when the hub last answered
@@ -56,7 +66,7 @@ class Uplink:
         opening = Opening(uid, self._subject, source.layout, source.name, now, self._mark, span)
         check_opening(opening)
         session = self._offer and self._offer.session
-        label = Label(opening, self._keys.fingerprint, self._hub, now, session)
+        label = Label(opening, self._keys.fingerprint if self._keys else "", self._hub, now, session)
         spool = self._interrupted_replay(label) or Spool.create(self._folder, label)
         self._made = 0
         self._current = Sender(spool, began=now - spool.seconds, live=True)
@@ -75,6 +85,7 @@ class Uplink:
         return None
 
     def _connect(self, sender: Sender, offer: wire.Offer) -> None:
+        assert self._keys is not None
         sender.spool.relabel(replace(sender.spool.label, session=offer.session))
         sender.connect(self._keys, offer.run)
 
@@ -91,6 +102,7 @@ class Uplink:
             hub_offset=before.hub_offset if offset is None else offset,
             announcement=before.announcement if current.announcement is None else current.announcement,
             origin=current.origin,
+            has_hub=self._keys is not None,
         )
         return self._state
 
@@ -99,6 +111,7 @@ class Uplink:
         reading = self._source.poll(now, self.link_state(now))
         if reading.restarted:
             self._restart(now)
+        self._current.plays_tones = reading.plays_tones
         spool = self._current.spool
         packets = packets_of(reading, self._made)
         spool.append(packets[spool.packets - self._made :])  # a resumed replay skips what it spooled before
@@ -138,13 +151,13 @@ class Uplink:
             if status := sender.status(clock()):
                 yield status
         now = clock()
-        if now - self.heard > SILENCE and now - self._knocked > _KNOCK_EVERY:
+        if self._keys and now - self.heard > SILENCE and now - self._knocked > _KNOCK_EVERY:
             self._knocked = now
             yield self._keys.seal_greeting(Kind.KNOCK, self._challenge.ljust(wire.KNOCK_SIZE, b"\0"))
 
     def receive(self, datagram: bytes, arrived: float) -> None:
         with suppress(wire.Malformed):
-            if datagram.startswith(_OFFER):
+            if self._keys and datagram.startswith(_OFFER):
                 if body := self._keys.open_greeting(Kind.OFFER, datagram):
                     self._on_offer(wire.read_offer(body), arrived)
                 return
@@ -230,6 +243,16 @@ class Uplink:
         """The hub has all the data, though it may not have heard that the streams have ended."""
         return all(sender.is_held for sender in self._senders()) and not self._queued
 
+    def undelivered(self) -> list[Path]:
+        """The spools that hold something which no hub has, the oldest first."""
+        open_now = [sender.spool.path for sender in self._senders() if not sender.is_held]
+        return [*open_now, *self._queued][::-1]
+
+    @property
+    def is_written(self) -> bool:
+        """False if a full disk keeps some data in memory only."""
+        return all(sender.spool.is_written for sender in self._senders())
+
     def close(self, now: float) -> str | None:
         """Delete the spools that the hub holds whole. Returns a word on what it lacks, if anything."""
         senders = self._senders()
@@ -240,7 +263,7 @@ class Uplink:
         if self._current.refusal or not (lacking or self._queued):
             return None
         amount = "earlier recordings" if not lacking else f"{sum(s.backlog for s in lacking):.1f} s of data"
-        if not all(sender.spool.is_written for sender in lacking):
+        if not self.is_written:
             amount += ", and the full disk could not take the last of it"
         return (
             f"The hub at {self._hub} has not confirmed {amount}. The spool stays in {self._folder}. Run the "

@@ -5,7 +5,7 @@ import math
 from dataclasses import replace
 
 from mindpin.collector.interface import LinkState, Reading, Source
-from mindpin.collector.tones.schedule import Schedule
+from mindpin.collector.tones.schedule import TEST_LABEL, Schedule
 from mindpin.collector.tones.sound_card import LONGEST_LATENCY, MAX_DELAY, Speaker
 from mindpin.core.records import RawMarker
 
@@ -30,7 +30,7 @@ class PlayingSource:
         self._missed = 0
 
     def poll(self, now: float, link: LinkState) -> Reading:
-        reading = self._source.poll(now, link)
+        reading = replace(self._source.poll(now, link), plays_tones=True)
         stopwatch, renderer = self._speaker.stopwatch, self._speaker.renderer
         if not stopwatch.compare(now):
             return reading
@@ -40,6 +40,8 @@ class PlayingSource:
         if self._schedule.plan != plan:
             renderer.clear()
             self._queued_until = now
+        if (test := self._schedule.take_test_tone()) and test.time > now:
+            renderer.queue(test._replace(time=test.time - stopwatch.offset))
         if self._queued_until < now + LOOKAHEAD_SECONDS:
             since, self._queued_until = max(self._queued_until, now), now + LOOKAHEAD_SECONDS + _BATCH_SECONDS
             for tone in self._schedule.take(since, self._queued_until):
@@ -49,6 +51,7 @@ class PlayingSource:
         markers = tuple(
             RawMarker(tone.time + stopwatch.offset, tone.label, tone.is_target, in_samples=False)
             for tone in renderer.take_sounded()
+            if tone.label != TEST_LABEL
         )
         return replace(reading, markers=reading.markers + markers) if markers else reading
 

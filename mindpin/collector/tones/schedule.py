@@ -11,6 +11,8 @@ from mindpin.core.oddball import OddballPlan, Tone
 log = logging.getLogger(__name__)
 
 SMALL_STEP = 1.0  # seconds; when the hub's time seems to move by more, the schedule jumps with it
+TEST_LABEL = "test"
+TEST_SECONDS = 0.4
 
 
 class Schedule:
@@ -22,6 +24,7 @@ class Schedule:
         self._unplanned = unplanned
         self._awaits_plan = False
         self._announcement: Mapping[str, Any] | None = None
+        self._test_tone: Tone | None = None
         self._handed_until = 0.0  # the hub's time
 
     def follow(self, link: LinkState) -> None:
@@ -31,11 +34,16 @@ class Schedule:
         self.hub_offset = link.hub_offset
         if link.announcement is not None and link.announcement != self._announcement:
             self._announcement = link.announcement
-            described = link.announcement.get("oddball")
+            self.plan, self._test_tone = None, _read_test_tone(link.announcement)
             try:
-                self.plan = OddballPlan.from_json(described) if described else None
+                self.plan = OddballPlan.from_announcement(link.announcement)
             except MindpinError as error:
                 log.warning("%s", error)
+
+    def take_test_tone(self) -> Tone | None:
+        """The tone that checks the headphones, once, on the collector's clock. It is no stimulus."""
+        tone, self._test_tone = self._test_tone, None
+        return tone and tone._replace(time=tone.time - self.hub_offset)
 
     def take(self, since: float, until: float) -> list[Tone]:
         """The tones of a span that adjoins the last one. All times are the collector's."""
@@ -48,3 +56,10 @@ class Schedule:
         else:
             tones = [] if self._awaits_plan else self._unplanned(since, until)
         return [tone._replace(time=tone.time - self.hub_offset) for tone in tones]
+
+
+def _read_test_tone(announcement: Mapping[str, Any]) -> Tone | None:
+    match announcement.get("test_tone"):
+        case {"time": int() | float() as time, "hz": int() | float() as pitch} if 0 < pitch < 20_000:
+            return Tone(time, TEST_LABEL, pitch, TEST_SECONDS)
+    return None

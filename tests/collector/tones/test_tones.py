@@ -74,7 +74,7 @@ def announced(start, **settings):
     plan = OddballPlan(
         start + HUB_AHEAD, seed=1, **{"runs": 1, "run_seconds": 3, "interval": 0.3711, **settings}
     )
-    return plan, LinkState(True, 0, HUB_AHEAD, {"oddball": plan.to_json()})
+    return plan, LinkState(True, 0, HUB_AHEAD, plan.announcement())
 
 
 def player(delay=None):
@@ -84,7 +84,7 @@ def player(delay=None):
 @pytest.mark.parametrize(("gives_times", "delay"), [(True, 0), (True, 0.18), (False, 0)])
 def test_sound_and_marker_are_at_the_hubs_time_to_the_sample(monkeypatch, gives_times, delay):
     card = Card(monkeypatch, gives_times)
-    plan, link = announced(START + 0.50123)
+    plan, link = announced(START + 0.50123, jitter=0.09)
     with player(delay) as source:
         markers = card.play(source, 4, link)
     planned = np.array([tone.time - HUB_AHEAD for tone in plan.tones()])
@@ -114,6 +114,14 @@ def test_the_tones_go_on_through_a_blackout_and_follow_a_new_plan(monkeypatch):
         markers += card.play(source, 3, announced(START + 7.25, run_seconds=60, interval=1)[1])
     expected = [0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 7.25, 8.25]
     assert [marker.at - START for marker in markers] == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_test_tone_sounds_once_and_is_no_stimulus(monkeypatch):
+    card = Card(monkeypatch, True)
+    message = {"oddball": None, "test_tone": {"time": START + HUB_AHEAD + 0.5, "hz": 2000}}
+    with player() as source:
+        assert card.play(source, 1.5, LinkState(True, 0, HUB_AHEAD, message)) == []
+    assert card.onsets() - START == pytest.approx([0.5], abs=1e-4)
 
 
 @pytest.mark.parametrize("frames", [1, 64, 441, 10_000])
