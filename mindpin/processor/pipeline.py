@@ -88,7 +88,7 @@ class Processor:
         }
 
     def _score(self, answered: Answered, findings: Findings) -> None:
-        stimulus, everyone, _ = answered
+        stimulus, everyone = answered.stimulus, answered.trials
         if self._keep:
             self.kept.append(answered)
         trials = everyone[everyone.usable]

@@ -37,6 +37,11 @@ def _basis() -> tuple[Floats, Floats, Floats]:
 _VARIANCES, _TO_COMPONENTS, _TO_WAVES = _basis()
 
 
+def prior_waves() -> Floats:
+    """(component, SLOW.rate), largest first. The prior is their sum with standard normal weights."""
+    return (np.sqrt(_VARIANCES)[:, None] * _TO_WAVES)[::-1]
+
+
 def untrained(template: Floats) -> Arrays:
     """A pool that is only a guess, and no people."""
     return {

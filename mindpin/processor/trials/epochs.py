@@ -24,6 +24,7 @@ class Answered(NamedTuple):
     stimulus: Stimulus
     trials: Trials  # a row for each person it was for
     controls: tuple[Trials, ...] = ()  # the same rows, each time moved together to a random earlier onset
+    leads: np.ndarray = np.zeros(0, int)  # for each control, samples before the stimulus
 
 
 class SecondEnded(NamedTuple):
@@ -102,13 +103,14 @@ class Epocher:
             self._count += 1
             numbers, classes = np.full(len(rows), self._count), np.full(len(rows), kind)
             trials = Trials(self.subjects[rows], numbers, classes, *epochs)
+            leads = self._control_leads()
             controls = tuple(
                 Trials(
                     trials.subjects, numbers, classes, *self.signal.cut(rows, np.array(onsets, int) - lead)
                 )
-                for lead in self._control_leads()
+                for lead in leads
             )
-            yield Answered(stimulus, trials, controls)
+            yield Answered(stimulus, trials, controls, leads)
 
     def _control_leads(self) -> np.ndarray:
         """Samples before the stimulus. A short recording needs more controls for each of its stimuli."""
