@@ -43,7 +43,7 @@ def brainflow(port):
         peer.prepare_session()
         peer.start_stream()
         wait_until(lambda: board.sent > FRAMES + 100)
-        samples = peer.get_board_data()[BoardShim.get_eeg_channels(0)]
+        samples = -peer.get_board_data()[BoardShim.get_eeg_channels(0)]  # it passes on the chip's sign
         peer.release_session()
     return samples
 

@@ -33,6 +33,9 @@ def command(
     channels: Channels = None,
     eog: Eog = None,
     rate: Rate = None,
+    invert: Annotated[
+        bool, Option("--invert", help="Turn the samples over, where the source gives the scalp's negative.")
+    ] = False,
     play: Annotated[bool, Option("--play", help="Sound the hub's oddball tones on this laptop.")] = False,
     sound_device: Annotated[
         str | None,
@@ -81,7 +84,7 @@ def command(
         raise MindpinError("--sound-device, --volume and --sound-delay are for the tones. Add --play.")
     channels = DEFAULT_CHANNELS if channels is None else channels
     reading = ReadOptions(channels, eog, rate, target, nontarget, tz, unit, events)
-    options = SourceOptions(subject, reading, play, seed, gain, eog_referenced, baud, scale, markers)
+    options = SourceOptions(subject, reading, play, seed, gain, eog_referenced, baud, scale, markers, invert)
 
     with ExitStack() as on_failure:
         opened = open_source(source, options)

@@ -5,6 +5,8 @@ from dataclasses import asdict
 from typing import NamedTuple
 
 from mindpin.collector.interface import Source
+from mindpin.collector.polarity import INVERTED
+from mindpin.collector.sources.inverted import InvertedSource
 from mindpin.collector.sources.options import SourceOptions
 from mindpin.core.errors import MindpinError
 
@@ -15,14 +17,15 @@ class _Kind(NamedTuple):
     options: tuple[str, ...]  # those that it takes, besides the common ones
 
 
-_COMMON_OPTIONS = ("subject", "channels", "eog")
+_COMMON_OPTIONS = ("subject", "channels", "eog", "invert")
+_LIVE = ("play", "listen")
 _KINDS = {
-    "simulated": _Kind("simulated", "simulated", ("play", "rate", "seed")),
+    "simulated": _Kind("simulated", "simulated", (*_LIVE, "rate", "seed")),
     "replay": _Kind("replay:FILE", "recorded", ("rate", "target", "nontarget", "tz", "unit", "events")),
-    "cyton": _Kind("cyton:PORT", "cyton", ("play", "gain", "eog_referenced")),
-    "serial": _Kind("serial:PORT", "lines", ("play", "rate", "baud", "scale")),
-    "lsl": _Kind("lsl:NAME", "lsl", ("play", "rate", "target", "nontarget", "unit", "markers")),
-    "brainflow": _Kind("brainflow:BOARD", "brainflow", ("play",)),
+    "cyton": _Kind("cyton:PORT", "cyton", (*_LIVE, "gain", "eog_referenced")),
+    "serial": _Kind("serial:PORT", "lines", (*_LIVE, "rate", "baud", "scale")),
+    "lsl": _Kind("lsl:NAME", "lsl", (*_LIVE, "rate", "target", "nontarget", "unit", "markers")),
+    "brainflow": _Kind("brainflow:BOARD", "brainflow", (*_LIVE, "unit")),
 }
 
 
@@ -44,4 +47,7 @@ def open_source(spec: str, options: SourceOptions) -> Source:
             flag = option.replace("_", "-")
             raise MindpinError(f"--{flag} does not apply to {kind.usage}, only to {takers}. Leave it out.")
     module = importlib.import_module(f"{__name__}.{kind.module}")
-    return getattr(module, f"open_{name}")(argument, options)
+    source: Source = getattr(module, f"open_{name}")(argument, options)
+    if not options.invert or name == "replay":  # a replay turns its recording over itself
+        return source
+    return InvertedSource(source, source.name if name == "simulated" else source.name + INVERTED)

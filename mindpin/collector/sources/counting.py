@@ -23,7 +23,7 @@ class Piece(NamedTuple):
     """Samples in a row, after `skipped` that are known to be lost."""
 
     skipped: int
-    samples: Samples
+    samples: Samples  # (channel, sample), in µV
 
 
 @dataclass(frozen=True)
@@ -101,10 +101,10 @@ class SampleCounter:
             self._insert_gap(lost, next(held for held in newest if self._lost_by(held) == lost))
         return lost <= 0 or is_due
 
-    def _insert_gap(self, lost: int, witness: _Held) -> None:
-        """It lies where samples are known to be lost, or else before the first late one."""
-        suspects = [held for held in self._held if held.stamp <= witness.stamp + _DRAINING_SECONDS]
-        after_gap = max(suspects, key=lambda held: held.piece.skipped)
+    def _insert_gap(self, lost: int, least_late: _Held) -> None:
+        """The gap goes where samples are known to be lost, or else before the first late one."""
+        candidates = [held for held in self._held if held.stamp <= least_late.stamp + _DRAINING_SECONDS]
+        after_gap = max(candidates, key=lambda held: held.piece.skipped)
         while self._held[0] is not after_gap:
             self._release(is_timely=False)
         if lost > LONGEST_GAP * self._timing.rate:

@@ -1,10 +1,10 @@
 """The OpenBCI Cyton's bytes to microvolts.
 
 A frame is 0xA0, a one-byte counter, eight channels of three bytes, six auxiliary bytes and a footer from
-0xC0 to 0xCF. It has no checksum, and both marks occur inside samples, so only the counter can vouch for it.
+0xC0 to 0xCF. It has no checksum, and both marks occur inside samples, so only the counter confirms a frame.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -15,10 +15,11 @@ FRAME_RATE = 250
 FRAME_BYTES = 33
 BOARD_CHANNELS = 8
 COUNTER_WRAP = 256
+RAIL_MICROVOLTS = 4.5e6  # at a gain of 1
 
 _HEADER = 0xA0
 _CHANNELS = slice(2, 2 + 3 * BOARD_CHANNELS)
-_FULL_SCALE = 4.5e6 / (2**23 - 1)  # µV a count, at a gain of 1
+_LARGEST_COUNT = 2**23 - 1
 _SMALL_SKIP = 4
 
 
@@ -51,7 +52,7 @@ class FrameFinder:
         frame = buffer[at : at + FRAME_BYTES]
         if frame[0] != _HEADER or frame[-1] & 0xF0 != 0xC0:
             return False
-        witnesses = 2
+        confirmations = 2  # frames that must follow with a running counter
         if self._last is not None:
             skipped = (frame[1] - self._last[1] - 1) % COUNTER_WRAP
             # A frame that lost bytes has the start of the next one inside it.
@@ -59,8 +60,8 @@ class FrameFinder:
             if self._is_adjoining and skipped == 0 and is_whole:
                 return True
             if skipped <= _SMALL_SKIP:
-                witnesses = 1
-        for step in range(1, witnesses + 1):
+                confirmations = 1
+        for step in range(1, confirmations + 1):
             following = buffer[at + step * FRAME_BYTES : at + step * FRAME_BYTES + 2]
             if len(following) < 2:
                 return None
@@ -70,11 +71,17 @@ class FrameFinder:
 
 
 class CytonDecoder:
-    """Gives the inputs in `rows`. With a Daisy, two frames make one sample of sixteen inputs."""
+    """Gives the inputs in `rows`. With a Daisy, two frames make one sample of sixteen inputs.
 
-    def __init__(self, rows: Sequence[int], gain: int, has_daisy: bool) -> None:
-        self._places = [slice(3 * row, 3 * row + 3) for row in rows]
-        self._scale, self._has_daisy = _FULL_SCALE / gain, has_daisy
+    µV = count × 4.5e6 / gain / (2^23 - 1), with the sign changed for the rows in `negated`.
+    """
+
+    def __init__(
+        self, rows: Sequence[int], gain: int, has_daisy: bool, negated: Collection[int] = ()
+    ) -> None:
+        scale = RAIL_MICROVOLTS / _LARGEST_COUNT / gain
+        self._places = [(slice(3 * row, 3 * row + 3), -scale if row in negated else scale) for row in rows]
+        self._has_daisy = has_daisy
         self._finder = FrameFinder()
         self._previous: bytes | None = None
         self._number: int | None = None
@@ -103,7 +110,7 @@ class CytonDecoder:
 
     def _microvolts(self, values: list[bytes]) -> Samples:
         rows = [
-            [int.from_bytes(each[at], signed=True) * self._scale for each in values] for at in self._places
+            [int.from_bytes(each[at], signed=True) * scale for each in values] for at, scale in self._places
         ]
         return np.array(rows, np.float32)
 

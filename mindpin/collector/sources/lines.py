@@ -120,7 +120,7 @@ def open_serial(device: str, options: SourceOptions) -> ThreadedSource:
     if not math.isfinite(scale) or scale == 0:
         raise MindpinError(f"--scale {scale:g}: give the microvolts that a printed 1 stands for.")
     port = Port(source, device, baud)
-    with port.greeting():
+    with port.closing_on_error():
         if rate is None:
             raise MindpinError(f"{source}: give the lines that the board prints a second, as in --rate 250.")
         early, names = _first_lines(port, baud)
@@ -128,13 +128,13 @@ def open_serial(device: str, options: SourceOptions) -> ThreadedSource:
     if options.scale is None:
         log.info("%s: taking the numbers for microvolts. If they are not, give --scale.", source)
 
-    def pump(feed: ThreadedSource) -> None:
+    def read(feed: ThreadedSource) -> None:
         decode = LineDecoder(len(names), rows, scale).feed
         feed.deliver(decode(early), feed.clock())
-        port.pump(feed, decode, lambda: LineDecoder(len(names), rows, scale).feed)
+        port.read_until_closed(feed, decode, lambda: LineDecoder(len(names), rows, scale).feed)
 
     # Such boards often pace themselves with a pause in a loop, and so run well under their rate.
-    return ThreadedSource("serial", layout, Timing(rate, tolerance=0.1, rate_error=0.3), pump)
+    return ThreadedSource("serial", layout, Timing(rate, tolerance=0.1, rate_error=0.3), read)
 
 
 def _first_lines(port: Port, baud: int) -> tuple[bytes, list[str]]:

@@ -18,3 +18,5 @@ class SourceOptions:
     baud: int | None = None
     scale: float | None = None
     markers: str | None = None
+    invert: bool = False
+    listen: bool = False

@@ -45,8 +45,8 @@ class Port:
         return self._serial.read(1) + self._waiting()
 
     @contextmanager
-    def greeting(self) -> Iterator[None]:
-        """Closes the port if the first words with the board fail."""
+    def closing_on_error(self) -> Iterator[None]:
+        """For commands to the board: an error closes the port, and one of the port itself gets a message."""
         try:
             yield
         except BaseException as error:
@@ -55,20 +55,23 @@ class Port:
                 raise MindpinError(f"{self.source}: the port failed ({error}). Plug it in again.") from error
             raise
 
-    def pump(
-        self, source: ThreadedSource, decode: Decode, greet: Callable[[], Decode], farewell: bytes = b""
+    def close(self) -> None:
+        self._serial.close()
+
+    def read_until_closed(
+        self, source: ThreadedSource, decode: Decode, start: Callable[[], Decode], stop_command: bytes = b""
     ) -> None:
-        """Read until the source is closed. After each reopening, `greet` gives a fresh decoder."""
+        """After each reopening, `start` sets the board going and gives a fresh decoder."""
         while trouble := self._read(source, decode):
             log.warning("%s: %s. Trying again every second.", self.source, trouble)
             self._serial.close()
             source.restart()
-            if (fresh := self._reopen(source, greet)) is None:
+            if (fresh := self._reopen(source, start)) is None:
                 return
             decode = fresh
             log.info("%s: the amplifier is back.", self.source)
         with suppress(OSError):
-            self.send(farewell)
+            self.send(stop_command)
         self._serial.close()
 
     def _read(self, source: ThreadedSource, decode: Decode) -> str | None:
@@ -86,7 +89,7 @@ class Port:
                     heard_at = stamp
                 elif stamp - heard_at > SILENT_SECONDS:
                     return f"no samples for {SILENT_SECONDS:g} s; check the board's power and range"
-                # Only bytes that we wait for have an exact time, but waiting costs a second waking.
+                # Only bytes that we wait for have an exact time, but waiting wakes the thread once more.
                 must_time = stamp - timed_at > _TIMING_SECONDS
                 if data and not must_time and not (waited and len(data) >= _BURST_BYTES):
                     source.rest()
@@ -94,14 +97,14 @@ class Port:
             return "the amplifier was unplugged"
         return None
 
-    def _reopen(self, source: ThreadedSource, greet: Callable[[], Decode]) -> Decode | None:
+    def _reopen(self, source: ThreadedSource, start: Callable[[], Decode]) -> Decode | None:
         while not source.closed.wait(RETRY_SECONDS):
             if self._usb:  # it may come back under another name
                 self._device = _usb_ports().get(self._usb, self._device)
             with suppress(MindpinError):
                 self._open()
-                with self.greeting():
-                    return greet()
+                with self.closing_on_error():
+                    return start()
         return None
 
     def _waiting(self) -> bytes:

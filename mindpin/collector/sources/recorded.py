@@ -1,6 +1,7 @@
-"""A recording that stands in for an amplifier."""
+"""Opening `replay:FILE`."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from mindpin.collector.sources.options import SourceOptions
@@ -10,4 +11,7 @@ from mindpin.formats.reading import open_recording
 
 def open_replay(file: str, options: SourceOptions) -> ReplaySource:
     # Shells do not expand a ~ that follows "replay:".
-    return ReplaySource(open_recording(Path(os.path.expanduser(file)), options.reading))
+    recording = open_recording(Path(os.path.expanduser(file)), options.reading)
+    if options.invert:  # here, so that a replay never resumes from a spool of the other sign
+        return ReplaySource(replace(recording, read=lambda first, stop: -recording.read(first, stop)))
+    return ReplaySource(recording)

@@ -18,10 +18,10 @@ _LEAD_SECONDS = 0.002
 
 
 class ThreadedSource:
-    """`pump` runs until `closed` is set. It hands over what it reads, timed by `clock`."""
+    """`read` runs until `closed` is set. It hands over what it reads, timed by `clock`."""
 
     def __init__(
-        self, name: str, layout: Layout, timing: Timing, pump: Callable[["ThreadedSource"], None]
+        self, name: str, layout: Layout, timing: Timing, read: Callable[["ThreadedSource"], None]
     ) -> None:
         self.name, self.layout = name, layout
         self.closed = threading.Event()
@@ -32,11 +32,11 @@ class ThreadedSource:
         self._counter = SampleCounter(timing)
         self._markers: list[RawMarker] = []
         self._failure: Exception | None = None
-        self._thread = threading.Thread(target=self._run, args=(pump,), name=name, daemon=True)
+        self._thread = threading.Thread(target=self._run, args=(read,), name=name, daemon=True)
         self._thread.start()
 
     def rest(self) -> None:
-        """Until just before the next poll: the samples are then fresh, and both threads share one waking."""
+        """Until just before the next poll: the samples are then fresh, and the processor wakes only once."""
         least = REST_SECONDS / 5  # polls jitter
         time.sleep(least + (self._polled - _LEAD_SECONDS - self.clock() - least) % REST_SECONDS)
 
@@ -73,8 +73,8 @@ class ThreadedSource:
         self.closed.set()
         self._thread.join(_CLOSING_SECONDS)
 
-    def _run(self, pump: Callable[["ThreadedSource"], None]) -> None:
+    def _run(self, read: Callable[["ThreadedSource"], None]) -> None:
         try:
-            pump(self)
+            read(self)
         except Exception as error:  # or the collector would go on, recording nothing
             self._failure = error

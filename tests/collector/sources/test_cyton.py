@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mindpin.collector.sources import cyton, open_source
+from mindpin.collector.sources import cyton_board, open_source
 from mindpin.collector.sources import port as ports
 from mindpin.core.errors import MindpinError
 from tests.collector.sources.emulators import Board, Cyton, staircase
@@ -68,7 +68,7 @@ def test_a_board_that_is_already_streaming_starts_afresh(port):
 @pytest.mark.parametrize(
     ("board_id", "channels", "rate"), [(0, EIGHT, 250), (2, SIXTEEN, 125)], ids=["cyton", "daisy"]
 )
-def test_values_equal_those_of_brainflow(port, board_id, channels, rate):
+def test_values_are_those_of_brainflow_turned_upright(port, board_id, channels, rate):
     from brainflow import BoardShim, BrainFlowInputParams
 
     noise = np.random.default_rng(1).uniform(-190_000, 190_000, (16, 1000))
@@ -89,7 +89,7 @@ def test_values_equal_those_of_brainflow(port, board_id, channels, rate):
         wait_until(lambda: peer.get_board_data_count() > 151)
         theirs = peer.get_board_data()[BoardShim.get_eeg_channels(board_id)]
         peer.release_session()
-    np.testing.assert_allclose(ours, theirs[:, :150], rtol=1e-6)
+    np.testing.assert_allclose(ours, -theirs[:, :150], rtol=1e-6)  # BrainFlow passes on the chip's sign
 
 
 @pytest.mark.slow
@@ -160,6 +160,6 @@ def test_ports_that_hold_no_cyton(port, tmp_path, monkeypatch):
         open_source(f"cyton:{tmp_path / 'notes.txt'}", options())
     with Cyton(port), collecting(f"cyton:{port}"), pytest.raises(MindpinError, match="in use"):
         open_source(f"cyton:{port}", options())
-    monkeypatch.setattr(cyton, "ANSWER_SECONDS", 0.2)
+    monkeypatch.setattr(cyton_board, "ANSWER_SECONDS", 0.2)
     with Board(port, 250), pytest.raises(MindpinError, match="no Cyton answers"):
         open_source(f"cyton:{port}", options())

@@ -100,7 +100,7 @@ def test_brainflow_takes_a_boards_settings_and_starts_a_silent_one_again(port, m
         collected.up_to(50)
         port.write_bytes(b"s")
         collected.until(lambda: collected.restarts).up_to(50)
-    np.testing.assert_allclose(collected.samples[0, :50], 2000 - np.arange(50), atol=0.02)
+    np.testing.assert_allclose(collected.samples[0, :50], np.arange(50) - 2000, atol=0.02)
 
 
 @pytest.mark.parametrize(
