@@ -1,4 +1,4 @@
-"""Which of an amplifier's inputs --channels and --eog ask for."""
+"""Which of an amplifier's inputs --channels and --eog ask for, and their unit."""
 
 import itertools
 import logging
@@ -10,6 +10,7 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.limits import check_rate
 from mindpin.core.options import ReadOptions
 from mindpin.core.records import EOG_SLOTS, Layout
+from mindpin.formats.units import microvolts_in, unit_name
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +49,13 @@ def choose_wiring(source: str, inputs: Sequence[str], rate: float, options: Read
         if not found:
             log.info("%s: no EOG is recorded. If it is wired, name it, as in --eog VEOG=3,HEOG=4.", source)
     return Wiring(Layout(tuple(names[: len(eeg)]), tuple(names[len(eeg) :]), rate), tuple(rows))
+
+
+def unit_scale(asked: str | None, stated: str = "uV") -> float:
+    """Microvolts for a value of 1. --unit overrides the unit that the source states."""
+    if asked is not None and unit_name(asked) is None:
+        raise MindpinError(f"--unit {asked}: no such unit. Use uV, mV or V.")
+    return microvolts_in(asked or stated)
 
 
 def _numbered(source: str, picks: tuple[Pick, ...]) -> tuple[Pick, ...]:

@@ -1,13 +1,15 @@
 """Real LSL outlets read by mindpin. `test_extras` runs this in a network namespace that has only loopback."""
 
+import io
 import json
+import logging
 import socket
 import time
 
 import numpy as np
 import pylsl
 
-from mindpin.collector.sources import lsl, open_source
+from mindpin.collector.sources import lsl, lsl_names, open_source
 from mindpin.core.errors import MindpinError
 from tests.collector.sources.polling import collecting, options
 
@@ -31,9 +33,10 @@ def refusal(spec):
 
 
 def trial():
-    found = {}
+    found, said = {}, io.StringIO()
+    logging.basicConfig(stream=said, level=logging.INFO)
     outlet, twins = amplifier("Cap", "cap-1"), [amplifier("Twin", "a"), amplifier("Twin", "b")]
-    with collecting("lsl:Cap", target="7") as collected:
+    with collecting("lsl:Cap@localhost", target="7") as collected:
         words = pylsl.StreamOutlet(pylsl.StreamInfo("Script", "Markers", 1, 0, "string", "script"))
         codes = pylsl.StreamOutlet(pylsl.StreamInfo("Box", "Markers", 1, 100, "int32", "box"))
         collected.until(lambda: words.have_consumers() and codes.have_consumers())
@@ -61,8 +64,16 @@ def trial():
         collected.until(outlet.have_consumers)
         push(outlet, range(50), pylsl.local_clock() - 1)
         found["after_restart"] = len(collected.until(lambda: collected.restarts).up_to(49).numbers)
+
+        lsl.SILENT_SECONDS = 4
+        collected.until(lambda: "is silent" in said.getvalue())
+        successor = amplifier("Cap", "cap-1")  # beside the old outlet, which hangs on
+        collected.until(successor.have_consumers)
+        push(successor, range(30), pylsl.local_clock() - 1)
+        found["after_silence"] = len(collected.until(lambda: collected.restarts > 1).up_to(29).numbers)
+    found["said"] = said.getvalue()
     found["twins"], found["text"] = refusal("lsl:Twin"), refusal("lsl:Script")
-    lsl.SEARCH_SECONDS = 2
+    lsl_names.SEARCH_SECONDS = 2
     found["absent"] = refusal("lsl:Hat")
     del twins
     return found
