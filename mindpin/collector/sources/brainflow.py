@@ -2,18 +2,24 @@
 
 import difflib
 import logging
+import os
+import re
+import tempfile
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from mindpin.collector.sources.counting import Piece, Timing
+from mindpin.collector.sources.inverted import advise_inverting
 from mindpin.collector.sources.options import SourceOptions
+from mindpin.collector.sources.packet_numbers import PacketNumbers
 from mindpin.collector.sources.threaded import REST_SECONDS, RETRY_SECONDS, SILENT_SECONDS, ThreadedSource
-from mindpin.collector.sources.wiring import choose_wiring
+from mindpin.collector.sources.wiring import choose_wiring, unit_scale
 from mindpin.core.errors import MindpinError, import_extra
 
 log = logging.getLogger(__name__)
@@ -26,9 +32,9 @@ def open_brainflow(argument: str, options: SourceOptions) -> ThreadedSource:
     name, *settings = (part.strip() for part in argument.split(","))
     source = f"brainflow:{name}"
     library = import_extra("brainflow", "brainflow", source)
-    library.BoardShim.disable_board_logger()
     board_id, parameters = _board_id(library, source, name), _parameters(library, source, settings)
-    try:
+    scale = unit_scale(options.reading.unit)
+    with _explaining_failure(library, source):
         board = library.BoardShim(board_id, parameters)
         description = library.BoardShim.get_board_descr(board.get_board_id())
         eeg_rows = description.get("eeg_channels", [])
@@ -37,16 +43,13 @@ def open_brainflow(argument: str, options: SourceOptions) -> ThreadedSource:
         names = (description.get("eeg_names", "").split(",") + [""] * len(eeg_rows))[: len(eeg_rows)]
         layout, inputs = choose_wiring(source, names, float(description["sampling_rate"]), options.reading)
         _start(board, layout.rate)
-    except library.BrainFlowError as error:
-        raise MindpinError(
-            f"{source}: BrainFlow cannot start the board ({error}). Switch it on, and give the settings "
-            f"that it needs, as in {source},serial_port=COM3."
-        ) from error
+    if "cyton" in description.get("name", "").casefold() and not options.invert:
+        advise_inverting(source)
     rows = [eeg_rows[each] for each in inputs]
 
-    def pump(feed: ThreadedSource) -> None:
+    def read(feed: ThreadedSource) -> None:
         while True:
-            _read(feed, board, rows, description["timestamp_channel"])
+            _read(feed, board, description, rows, scale)
             with suppress(library.BrainFlowError):
                 board.release_session()
             if feed.closed.is_set():
@@ -59,7 +62,32 @@ def open_brainflow(argument: str, options: SourceOptions) -> ThreadedSource:
                     log.info("%s: the amplifier is back.", source)
                     break
 
-    return ThreadedSource("brainflow", layout, Timing(layout.rate, tolerance=0.1), pump)
+    return ThreadedSource("brainflow", layout, Timing(layout.rate, tolerance=0.1), read)
+
+
+@contextmanager
+def _explaining_failure(library: ModuleType, source: str) -> Iterator[None]:
+    """BrainFlow's errors hold only a code. The reason is in its log, which can go only to a file."""
+    boards = library.BoardShim
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        file = Path(folder, "brainflow.log")
+        file.touch()
+        with suppress(library.BrainFlowError):
+            boards.set_log_file(str(file))
+        boards.set_log_level(library.LogLevels.LEVEL_WARN.value)
+        try:
+            yield
+        except library.BrainFlowError as error:
+            entries = re.findall(r"\[(?:warning|error|critical)\] *(.+)", file.read_text(errors="replace"))
+            reasons = [*list(dict.fromkeys(entry.strip(" .")[:200] for entry in entries))[-3:], str(error)]
+            raise MindpinError(
+                f"{source}: BrainFlow cannot start the board ({'; '.join(reasons)}). Switch it on, and give "
+                f"the settings that it needs, as in {source},serial_port=COM3."
+            ) from error
+        finally:
+            with suppress(library.BrainFlowError):
+                boards.set_log_file(os.devnull)  # Windows cannot delete a file that is open
+            boards.disable_board_logger()
 
 
 def _start(board: Any, rate: float) -> None:
@@ -71,17 +99,24 @@ def _start(board: Any, rate: float) -> None:
         raise
 
 
-def _read(feed: ThreadedSource, board: Any, rows: list[int], time_row: int) -> None:
+def _read(
+    feed: ThreadedSource, board: Any, description: Mapping[str, Any], rows: list[int], scale: float
+) -> None:
     """Until the source is closed or falls silent, which is all that BrainFlow shows of a lost board."""
+    packets, number_row = PacketNumbers(feed.layout.rate), description.get("package_num_channel")
     heard_at = read_at = feed.clock()
     while not feed.closed.wait(REST_SECONDS) and read_at - heard_at < SILENT_SECONDS:
         earliest, read_at = read_at, feed.clock()
         data = board.get_board_data()
         if data.shape[1]:
+            samples, times = (data[rows] * scale).astype(np.float32), data[description["timestamp_channel"]]
             # BrainFlow notes each arrival by the wall clock, which may step.
-            age, heard_at = time.time() - data[time_row, -1], feed.clock()
+            age, heard_at = time.time() - times[-1], feed.clock()
             stamp = min(max(heard_at - age, earliest), heard_at)
-            feed.deliver([Piece(0, data[rows].astype(np.float32))], float(stamp))
+            pieces = (
+                [Piece(0, samples)] if number_row is None else packets.split(samples, data[number_row], times)
+            )
+            feed.deliver(pieces, float(stamp))
 
 
 def _board_id(library: ModuleType, source: str, name: str) -> int:

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -76,10 +77,16 @@ def test_an_lsl_stream_that_comes_back_is_read_again(lsl):
 
 
 @pytest.mark.slow
+def test_a_silent_lsl_stream_is_warned_of_and_its_successor_is_read(lsl):
+    assert "lsl:Cap@localhost: the stream is silent" in lsl["said"]
+    assert lsl["after_silence"] == 30
+
+
+@pytest.mark.slow
 def test_lsl_refusals(lsl):
     assert "2 streams have this name" in lsl["twins"]
     assert "holds text" in lsl["text"]
-    assert "found: Box, Cap, Script, Twin" in lsl["absent"]
+    assert "found: Box@{0}, Cap@{0}, Script@{0}, Twin@{0}".format(socket.gethostname()) in lsl["absent"]
 
 
 @pytest.mark.slow
@@ -94,13 +101,29 @@ def test_brainflows_synthetic_board():
 
 
 @pytest.mark.slow
-def test_brainflow_takes_a_boards_settings_and_starts_a_silent_one_again(port, monkeypatch):
+def test_brainflow_takes_a_boards_settings_and_starts_a_silent_one_again(port, monkeypatch, said):
     monkeypatch.setattr("mindpin.collector.sources.brainflow.SILENT_SECONDS", 1.0)
     with Cyton(port), collecting(f"brainflow:CYTON_BOARD,serial_port={port}", channels="Cz=2") as collected:
         collected.up_to(50)
         port.write_bytes(b"s")
         collected.until(lambda: collected.restarts).up_to(50)
     np.testing.assert_allclose(collected.samples[0, :50], np.arange(50) - 2000, atol=0.02)
+    assert "start again with --invert" in said.text
+
+
+@pytest.mark.slow
+def test_brainflow_counts_lost_packets_and_takes_unit_and_invert(port, said):
+    lost = [*range(100, 700, 100), 255, 256]
+    with (
+        Cyton(port, damage=lambda number, frame: frame * (number not in lost)),
+        collecting(
+            f"brainflow:cyton,serial_port={port}", channels="Cz=2", unit="mV", invert=True
+        ) as collected,
+    ):
+        collected.up_to(650)
+    assert collected.gaps == [(100, 1), (200, 1), (255, 2), (300, 1), (400, 1), (500, 1), (600, 1)]
+    np.testing.assert_allclose(collected.samples[0], 1000 * (2000 - collected.numbers), atol=20)
+    assert "--invert" not in said.text
 
 
 @pytest.mark.parametrize(
@@ -117,9 +140,12 @@ def test_brainflow_refusals(spec, words):
         open_source(spec, options())
 
 
-def test_a_brainflow_board_that_does_not_start(port):
-    with pytest.raises(MindpinError, match="cannot start the board"):
-        open_source(f"brainflow:cyton,serial_port={port}", options(channels="Cz=1"))
+@pytest.mark.parametrize(
+    ("settings", "reason"), [("", "serial port is empty"), (",serial_port={}", "provided correct port name")]
+)
+def test_a_brainflow_board_that_does_not_start_gives_its_reason(port, settings, reason):
+    with pytest.raises(MindpinError, match=f"cannot start the board.*{reason}"):
+        open_source(f"brainflow:cyton{settings.format(port)}", options(channels="Cz=1"))
 
 
 @pytest.mark.parametrize(("extra", "module"), [("lsl", "pylsl"), ("brainflow", "brainflow")])
