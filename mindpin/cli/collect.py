@@ -16,16 +16,19 @@ def command(
         str,
         Argument(
             metavar="SOURCE",
-            help="simulated, replay:FILE, cyton:PORT, serial:PORT, lsl:NAME or brainflow:BOARD.",
+            help="simulated, replay:FILE, cyton:PORT, serial:PORT, lsl:NAME[@HOST] or brainflow:BOARD.",
         ),
     ],
     subject: Annotated[
         str, Option(metavar="NAME", help="Who wears the amplifier. Each needs their own name.")
     ],
-    hub: Annotated[str, Option(metavar="HOST:PORT", help="The address that the hub printed.")],
+    hub: Annotated[
+        str | None,
+        Option(metavar="HOST:PORT", help="The address that the hub printed. Without it, only spool."),
+    ] = None,
     key: Annotated[
-        str, Option("--key", metavar="KEY", envvar="MINDPIN_KEY", help="The key that the hub printed.")
-    ],
+        str | None, Option("--key", metavar="KEY", envvar="MINDPIN_KEY", help="The key that the hub printed.")
+    ] = None,
     spool: Annotated[
         Path | None, Option(metavar="DIR", help="Where to keep the samples until the hub has them.")
     ] = None,
@@ -68,7 +71,7 @@ def command(
     events: Events = None,
     tz: Tz = None,
 ) -> None:
-    """Send one person's EEG to the hub."""
+    """Send one person's EEG to the hub, or record it to the spool."""
     from contextlib import ExitStack
 
     from mindpin.collector.runner import run_collector
@@ -79,7 +82,11 @@ def command(
     from mindpin.collector.tones.sound_card import Speaker
 
     never_wait_for_output()
-    address = _address(hub)
+    address = None if hub is None else _address(hub)
+    if hub is not None and key is None:
+        raise MindpinError("--key is missing. Give the join code that the hub printed.")
+    if hub is None and play:
+        raise MindpinError("--play sounds a hub's tones. Add --hub and --key, or leave out --play.")
     if not play and (sound_device, volume, sound_delay) != (None, None, None):
         raise MindpinError("--sound-device, --volume and --sound-delay are for the tones. Add --play.")
     channels = DEFAULT_CHANNELS if channels is None else channels
