@@ -13,16 +13,19 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from mindpin.core.errors import MindpinError
+from mindpin.mapping.copies import NOTE_REACH as NOTE_REACH
+from mindpin.mapping.copies import find_copies, report_copies
 from mindpin.mapping.geo import Circle
 from mindpin.mapping.join import positions_at
 from mindpin.mapping.locate import Position
+from mindpin.store.attention import Stretch, read_attention
+from mindpin.store.copies import recorded_span, show_notes
 from mindpin.store.notes import Note, read_notes
 from mindpin.store.search import moment_labels, nearest_moment, select_moments
 from mindpin.store.session import SUFFIX, Session, session_paths
 
 log = logging.getLogger(__name__)
 
-NOTE_REACH = 0.3  # seconds; processing again moves a moment by less than this
 NOTE_LABEL = "note"
 
 T = TypeVar("T")
@@ -41,6 +44,7 @@ class Entry(NamedTuple):
     verdict: str | None
     session: str
     key: int | None  # the moment's row; None for a note that stands alone
+    attention: Stretch | None = None  # only where the query asks for it
 
     @property
     def stands_out(self) -> bool:
@@ -58,6 +62,7 @@ class Query:
     text: str = ""
     min_probability: float | None = None
     everything: bool = False  # also the entries that do not stand out
+    with_attention: bool = False
 
     def admits(self, entry: Entry) -> bool:
         if self.near and (
@@ -98,7 +103,10 @@ def read_entries(session: Session, name: str, query: Query) -> list[Entry]:
         entries = [entry for entry in entries if holds(entry.label, entry.note)]
     positions = positions_at(session, [entry.time for entry in entries if entry.key is None])
     entries = [entry if entry.key else _placed(entry, next(positions)) for entry in entries]
-    return sorted(filter(query.admits, entries), key=lambda entry: (entry.time, entry.key or 0))
+    entries = sorted(filter(query.admits, entries), key=lambda entry: (entry.time, entry.key or 0))
+    if query.with_attention and entries and (attention := read_attention(session)).stretches:
+        return [entry._replace(attention=attention.at(entry.time)) for entry in entries]
+    return entries
 
 
 def sort_notes(session: Session) -> tuple[dict[int, list[Note]], dict[float, list[Note]]]:
@@ -114,15 +122,26 @@ def sort_notes(session: Session) -> tuple[dict[int, list[Note]], dict[float, lis
 
 
 def read_sessions(paths: Iterable[Path], read: Callable[[Session, str], T]) -> list[T]:
-    """Call `read` with each session and its name. In a folder, one that cannot be read is only reported."""
+    """What `read` gives for each session and its name. In a folder, one that cannot be read is only reported.
+
+    Copies of one recording give one result, with the notes of them all. `read` may be called for a copy too,
+    and twice for its original, so it should have no other effect.
+    """
     named = list(paths)
     found = session_paths(named)
-    results, failures = [], []
-    for path, name in zip(found, _names(found), strict=True):
+    names = dict(zip(found, _names(found), strict=True))
+    results, spans, failures = {}, {}, []
+
+    def read_one(path: Path, other_notes: Sequence[Note] = ()) -> None:
+        with Session.open(path) as session:
+            session.db.execute("BEGIN")  # one view of the file, though a hub may be writing to it
+            if other_notes:
+                show_notes(session, other_notes)
+            results[path], spans[path] = read(session, names[path]), recorded_span(session)
+
+    for path in found:
         try:
-            with Session.open(path) as session:
-                session.db.execute("BEGIN")  # one view of the file, though a hub may be writing to it
-                results.append(read(session, name))
+            read_one(path)
         except MindpinError as error:
             if path in named:
                 raise
@@ -131,7 +150,13 @@ def read_sessions(paths: Iterable[Path], read: Callable[[Session, str], T]) -> l
         raise failures[0]
     for failure in failures:
         log.warning("left out %s", failure)
-    return results
+    copies = find_copies(spans)
+    for original in {copy.original for copy in copies if copy.notes}:
+        read_one(original, [note for copy in copies if copy.original == original for note in copy.notes])
+    for copy in copies:
+        del results[copy.path]
+    report_copies(copies)
+    return list(results.values())
 
 
 def _names(paths: Sequence[Path]) -> list[str]:
