@@ -51,6 +51,7 @@ def command(
         min_probability=min_probability,
         everything=everything,
         tz=tz,
+        with_attention=as_json,
     )
     if as_json:
         print(json.dumps([record(entry) for entry, _ in found]))

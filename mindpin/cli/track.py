@@ -6,13 +6,15 @@ from typing import Annotated
 from typer import Argument, Option
 
 from mindpin.cli._options import Tz
+from mindpin.core.console import printable
 from mindpin.core.errors import MindpinError
 
 
 def command(
     path: Annotated[Path, Argument(metavar="SESSION", help="The session to add to.")],
     files: Annotated[
-        list[Path] | None, Argument(metavar="FILE", help="GPX, TCX, KML, GeoJSON, NMEA, CSV or FIT.")
+        list[Path] | None,
+        Argument(metavar="FILE", help="GPX, TCX, FIT, KML, JSON, NMEA or CSV, or a zip of them."),
     ] = None,
     tz: Tz = None,
     clock_offset: Annotated[
@@ -39,4 +41,4 @@ def command(
         attach_tracks(session, files or [], time_zone(tz or session.get("tz")), clock_offset, replace)
         place_moments(session)
         placed, total = count_placed(session)
-    print(f"{path}: {placed:,} of {total:,} moments have a position")
+    print(f"{printable(path)}: {placed:,} of {total:,} moments have a position")

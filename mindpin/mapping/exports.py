@@ -14,27 +14,45 @@ from xml.etree import ElementTree
 
 from mindpin.core.files import check_output, replacing
 from mindpin.core.times import iso_time
+from mindpin.mapping.doubts import Doubts, read_doubts, report_attention, report_chance
 from mindpin.mapping.entries import Entry, Query, read_entries, read_sessions
+from mindpin.mapping.geo import Circle
+from mindpin.store.attention import Stretch
+from mindpin.store.session import Session
 
 log = logging.getLogger(__name__)
 
+ATTENTION = ("attention", "attention_low", "attention_high")
 COLUMNS = (
     *("time", "label", "score", "probability", "detected", "subjects", "lat", "lon"),
-    *("note", "verdict", "session"),
+    *("note", "verdict", "session", *ATTENTION),
 )
 _FORMULA = re.compile(r"(?![+-]?\d+(\.\d+)?\Z)(\s*[=+@-]|[\t\r])")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def export_entries(paths: Iterable[Path], output: Path, everything: bool = False) -> int:
+def export_entries(
+    paths: Iterable[Path], output: Path, everything: bool = False, areas: Sequence[Circle] = ()
+) -> int:
     """Write the format that the suffix names, one of WRITERS. Returns how many entries there were."""
+    from mindpin.mapping.privacy import Concealment, conceal, report_concealment, whole_lines
+
     check_output(output)
-    query = Query(everything=everything)
-    found = read_sessions(paths, lambda session, name: read_entries(session, name, query))
-    entries = sorted((entry for each in found for entry in each), key=lambda entry: entry.time)
+    query = Query(everything=everything, with_attention=True)
+
+    def read(session: Session, name: str) -> tuple[list[Entry], Concealment, Doubts]:
+        concealment = conceal(whole_lines(session) if areas else [], areas)
+        shown = list(filter(concealment.shows, read_entries(session, name, query)))
+        return shown, concealment, read_doubts(session, name, with_attention=True)
+
+    found = read_sessions(paths, read)
+    entries = sorted((entry for each, _, _ in found for entry in each), key=lambda entry: entry.time)
     text = WRITERS[output.suffix.lower()](entries)
     with replacing(output) as draft:
         draft.write_bytes(text.encode())
+    report_concealment([concealment for _, concealment, _ in found], areas)
+    report_chance([doubts for each, _, doubts in found if each])
+    report_attention([doubts for each, _, doubts in found if each])
     return len(entries)
 
 
@@ -52,7 +70,40 @@ def record(entry: Entry) -> dict[str, Any]:
         "note": entry.note or None,
         "verdict": entry.verdict,
         "session": entry.session,
+        **attention_values(entry.attention),
     }
+
+
+def attention_values(stretch: Stretch | None) -> dict[str, float | None]:
+    """The P300's size and its interval, under the names in ATTENTION. None where evidence is too little."""
+    if stretch is None or not stretch.enough:
+        return dict.fromkeys(ATTENTION)
+    sizes = (stretch.size, stretch.low, stretch.high)
+    return {name: _rounded(size, 3) for name, size in zip(ATTENTION, sizes, strict=True)}
+
+
+def csv_text(columns: Sequence[str], rows: Iterable[dict[str, Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(columns)
+    writer.writerows(map(_inert, row.values()) for row in rows)
+    return text.getvalue()
+
+
+def geojson_text(features: Iterable[dict[str, Any]]) -> str:
+    return json.dumps({"type": "FeatureCollection", "features": list(features)}, ensure_ascii=False) + "\n"
+
+
+def kml_root() -> tuple[ElementTree.Element, ElementTree.Element]:
+    """With its empty Document."""
+    root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    return root, ElementTree.SubElement(root, "Document")
+
+
+def xml_text(root: ElementTree.Element) -> str:
+    ElementTree.indent(root)
+    text = _NOT_XML.sub("\ufffd", ElementTree.tostring(root, "unicode"))
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'
 
 
 def _rounded(number: float | None, digits: int) -> float | None:
@@ -60,11 +111,7 @@ def _rounded(number: float | None, digits: int) -> float | None:
 
 
 def _csv(entries: Sequence[Entry]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(COLUMNS)
-    writer.writerows(map(_inert, record(entry).values()) for entry in entries)
-    return text.getvalue()
+    return csv_text(COLUMNS, map(record, entries))
 
 
 def _inert(value: Any) -> Any:
@@ -83,7 +130,7 @@ def _geojson(entries: Sequence[Entry]) -> str:
         }
         for row in map(record, entries)
     ]
-    return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False) + "\n"
+    return geojson_text(features)
 
 
 def _gpx(entries: Sequence[Entry]) -> str:
@@ -107,8 +154,7 @@ def _gpx(entries: Sequence[Entry]) -> str:
 
 def _kml(entries: Sequence[Entry]) -> str:
     add = ElementTree.SubElement
-    root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-    document = add(root, "Document")
+    root, document = kml_root()
     for row in _placed(entries):
         placemark = add(document, "Placemark")
         add(placemark, "name").text = row["label"]
@@ -120,9 +166,7 @@ def _kml(entries: Sequence[Entry]) -> str:
             if value is not None and name not in ("time", "label", "lat", "lon"):
                 add(add(data, "Data", name=name), "value").text = str(value)
         add(add(placemark, "Point"), "coordinates").text = f"{row['lon']:.7f},{row['lat']:.7f}"
-    ElementTree.indent(root)
-    text = ElementTree.tostring(root, "unicode")
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{_NOT_XML.sub(chr(0xFFFD), text)}\n'
+    return xml_text(root)
 
 
 def _placed(entries: Sequence[Entry]) -> list[dict[str, Any]]:
@@ -133,7 +177,7 @@ def _placed(entries: Sequence[Entry]) -> list[dict[str, Any]]:
 
 
 def _summary(row: dict[str, Any]) -> str:
-    names = ("probability", "score", "detected", "subjects", "verdict")
+    names = ("probability", "score", "detected", "subjects", "verdict", *ATTENTION)
     return ", ".join(f"{name} {row[name]}" for name in names if row[name] is not None)
 
 

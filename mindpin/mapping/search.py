@@ -10,6 +10,7 @@ from pathlib import Path
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.times import parse_time, time_zone
+from mindpin.mapping.doubts import Doubts, read_doubts, report_attention, report_chance
 from mindpin.mapping.entries import Entry, Query, read_entries, read_sessions
 from mindpin.mapping.geo import Circle
 from mindpin.store.session import Session
@@ -30,11 +31,18 @@ def search(
     min_probability: float | None = None,
     everything: bool = False,
     tz: str | None = None,
+    with_attention: bool = False,
 ) -> list[Found]:
     """In time order. `start` and `end` are ISO 8601; without a zone they are each session's local time."""
     if min_probability is not None and not 0 <= min_probability <= 1:
         raise MindpinError(f"--min-probability {min_probability:g}: give a number from 0 to 1, such as 0.8.")
-    query = Query(near=near, text=text, min_probability=min_probability, everything=everything)
+    query = Query(
+        near=near,
+        text=text,
+        min_probability=min_probability,
+        everything=everything,
+        with_attention=with_attention,
+    )
 
     @cache
     def query_in(zone: tzinfo) -> Query:
@@ -42,14 +50,19 @@ def search(
         last = math.inf if end is None else parse_time(end, "--to", zone, day_end=True) + _HALF_MILLISECOND
         return replace(query, start=first, end=last)
 
-    def read(session: Session, name: str) -> list[Found]:
+    def read(session: Session, name: str) -> tuple[list[Found], Doubts | None]:
         zone = session_zone(session, tz)
-        return [(entry, zone) for entry in read_entries(session, name, query_in(zone))]
+        entries = [(entry, zone) for entry in read_entries(session, name, query_in(zone))]
+        return entries, read_doubts(session, name, with_attention) if entries else None
 
     query_in(time_zone(tz))  # a bad option is the user's error, not one session's
-    found = [each for entries in read_sessions(paths, read) for each in entries]
+    sessions = read_sessions(paths, read)
+    found = [each for entries, _ in sessions for each in entries]
     if not found and query_in(time_zone(tz)).start > query_in(time_zone(tz)).end:
         raise MindpinError(f"--from {start} is later than --to {end}. Swap them.")
+    doubts = [each for _, each in sessions if each]
+    report_chance(doubts)
+    report_attention(doubts)
     return sorted(found, key=lambda each: each[0].time)
 
 

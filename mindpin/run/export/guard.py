@@ -11,7 +11,7 @@ from mindpin.run.inputs import FILE_SOURCE
 from mindpin.store import raw
 from mindpin.store.session import Session, session_paths
 
-_SIGNS_OF_AN_EXPORT = (",".join(COLUMNS).encode(), b"mindpin")
+_SIGNS_OF_AN_EXPORT = (",".join(COLUMNS[:8]).encode(), b"mindpin")
 _RECORDING_SUFFIXES = (".csv", ".edf", ".bdf", ".fif")
 
 
