@@ -12,7 +12,7 @@ from mindpin.core.records import TIMELINE_RATE
 BLINKS_A_SECOND, SHIFTS_A_SECOND = 20 / 60, 2.5
 GAZE_SPREAD = 15.0 * np.array([5.0, 7.0])  # µV: 15 a degree, up and down and sideways
 SHIFT_SECONDS = 0.04
-HARMONICS = np.arange(1, 9)  # of the stride, which is two steps
+HARMONICS = np.arange(1.0, 9)  # of the stride, which is two steps
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ def without_person(model: Model, name: str) -> Model:
         model,
         people=tuple(person for person in model.people if person != name),
         targets=max(model.targets - round(model.arrays["counts"][row, 1]), 0),
+        trained_on=(),
         arrays=_without_stacked_rows(arrays, row),
         calibration=Calibration(
             **{key: np.delete(values, row, 0) for key, values in asdict(model.calibration).items()}

@@ -93,6 +93,16 @@ def _pooled(before: Arrays, means: Floats, counts: Floats) -> tuple[Floats, Floa
     return before["template"] + doubt * (precisions * surprises).sum(axis=0) @ _TO_WAVES, precision
 
 
+def _personal(pool: Floats, means: Floats, counts: Floats) -> Floats:
+    surprises, precisions = _surprises(pool, means, counts)
+    return pool + (_OWN_POWER * _VARIANCES * precisions * surprises) @ _TO_WAVES
+
+
+def posterior_templates(prior: Floats, means: Floats, counts: Floats) -> Floats:
+    """(person, channel, sample) templates, from (person, class, channel, sample) means and their counts."""
+    return _personal(_pooled(untrained(prior), means, counts)[0], means, counts)
+
+
 def pool_without(arrays: Arrays, model_row: int) -> Arrays:
     """The pool's template and precision as if this person had never been added: `_pooled`, undone."""
     row = [model_row]
@@ -118,8 +128,7 @@ class Templates:
         """(row, channel, ORDER + sample), with nothing before the stimulus."""
         rows = self._find(subjects, model_rows)
         if self._current is None:
-            surprises, precisions = _surprises(self.pool, self._means, self._counts)
-            waves = self.pool + (_OWN_POWER * _VARIANCES * precisions * surprises) @ _TO_WAVES
+            waves = _personal(self.pool, self._means, self._counts)
             self._current = np.concatenate([np.zeros_like(waves[..., :ORDER]), waves], axis=-1)
         return self._current[rows]
 
