@@ -1,9 +1,11 @@
 """Reading and writing users' files without surprises."""
 
+import glob
 import os
 import secrets
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mindpin.core.errors import MindpinError
@@ -17,7 +19,7 @@ def first_bytes(path: Path, count: int = 512) -> bytes:
         raise MindpinError(f"{path}: this is a folder. Name a file in it.")
     # Closing any handle on a file drops all of this process's POSIX locks on it, and another process could
     # then delete the log of a session that is being written. So a database in use is never opened here.
-    if path.is_file() and Path(f"{path.resolve()}-shm").exists():
+    if path.is_file() and any(side_file(path, suffix).exists() for suffix in ("-shm", "-wal")):
         return SQLITE_MAGIC
     try:
         with path.open("rb") as file:
@@ -28,6 +30,11 @@ def first_bytes(path: Path, count: int = 512) -> bytes:
         raise MindpinError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None
 
 
+def side_file(path: Path, suffix: str) -> Path:
+    """SQLite keeps its -wal, -shm and -journal files beside the database itself, not beside a link to it."""
+    return Path(f"{path.resolve()}{suffix}")
+
+
 def is_database(path: Path) -> bool:
     return path.is_file() and first_bytes(path, len(SQLITE_MAGIC)) == SQLITE_MAGIC
 
@@ -35,6 +42,25 @@ def is_database(path: Path) -> bool:
 def create_private(path: Path) -> None:
     """Make an empty file that only its owner can read, unless it exists."""
     os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))
+
+
+def flush_to_disk(descriptor: int) -> None:
+    """Like `os.fsync`, which on macOS only reaches the drive's own cache."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        with suppress(OSError):  # network disks and some USB sticks lack it
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
+def _flush_path(path: Path, flags: int) -> None:
+    descriptor = os.open(path, flags)
+    try:
+        flush_to_disk(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def check_output(path: Path, may_be_session: bool = False) -> None:
@@ -49,13 +75,20 @@ def check_output(path: Path, may_be_session: bool = False) -> None:
 
 @contextmanager
 def replacing(path: Path, may_be_session: bool = False) -> Iterator[Path]:
-    """Yield a private draft beside `path`, with its suffix. It takes `path`'s place only if all goes well."""
+    """Yield a draft that takes `path`'s place if all goes well. A power cut leaves the one or the other."""
     check_output(path, may_be_session)
+    with draft_beside(path) as draft:
+        yield draft
+        put_in_place(draft, path)
+
+
+@contextmanager
+def draft_beside(path: Path) -> Iterator[Path]:
+    """Yield an empty, hidden and private file with `path`'s suffix, and delete it afterwards."""
     draft = path.with_name(f".{secrets.token_hex(4)}-{path.name}")
     try:
         create_private(draft)
         yield draft
-        draft.replace(path)
     except OSError as error:
         raise MindpinError(
             f"{path}: cannot be written ({error.strerror or error}). "
@@ -63,3 +96,17 @@ def replacing(path: Path, may_be_session: bool = False) -> Iterator[Path]:
         ) from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+def put_in_place(draft: Path, path: Path) -> None:
+    _flush_path(draft, os.O_RDWR)
+    draft.replace(path)
+    with suppress(OSError):  # Windows opens no folder
+        _flush_path(path.parent, os.O_RDONLY)
+
+
+def remove_drafts(path: Path) -> None:
+    """Delete what killed commands left beside `path`. The caller holds the lock that keeps others out."""
+    for suffix in ("", "-wal", "-shm", "-journal"):
+        for draft in path.parent.glob(f".{'[0-9a-f]' * 8}-{glob.escape(path.name)}{suffix}"):
+            draft.unlink(missing_ok=True)

@@ -12,6 +12,7 @@ from mindpin.hub.receipts import Receipts
 from mindpin.link import wire
 from mindpin.link.opening import MAX_STREAM_SECONDS, Opening, read_opening
 from mindpin.store import raw
+from mindpin.store.removal import replace_origin
 from mindpin.store.session import Session
 
 MAX_STREAMS = 20_000
@@ -60,6 +61,7 @@ class Ledger:
         self._trips: list[tuple[int, RoundTrip]] = []
         self._since_checkpoint = 0
         self._recall(accounts)
+        session.mark_recording()
 
     def _recall(self, accounts: dict[int, StoredStream]) -> None:
         """From the last checkpoint and the rows after it, so that a large session opens quickly."""
@@ -85,6 +87,16 @@ class Ledger:
         self.subjects.add(opening.subject)
         self._new.append(account)
         return account
+
+    def place_again(self, began: dict[bytes, float]) -> None:
+        """Move stored replays, by their uid, as if they had begun to play at these times."""
+        for uid in began:
+            self.accounts[uid].origin = None
+        for uid, time in began.items():
+            account = self.accounts[uid]
+            account.origin = self._origin(account.opening, time)
+            if account.origin is not None:
+                replace_origin(self._session, account.id, account.origin)
 
     def _origin(self, opening: Opening, began: float) -> float | None:
         """Replays that were recorded together share one shift while any of them plays.

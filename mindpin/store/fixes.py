@@ -5,13 +5,29 @@ from collections.abc import Iterable
 from mindpin.core.records import Fix
 from mindpin.store.session import Session
 
+COUNTS_KEY = "fix_counts"  # so that a phone's fix does not have the whole table counted
+
 
 def add_fixes(session: Session, track: str, fixes: Iterable[Fix]) -> None:
     """Of several fixes with one time, the first stays."""
     with session.transaction():
-        session.db.executemany(
+        counts = _counts(session)
+        added = session.db.executemany(
             "INSERT OR IGNORE INTO fixes VALUES (?, ?, ?, ?, ?)", ((track, *fix) for fix in fixes)
-        )
+        ).rowcount
+        if added > 0:
+            session.set(COUNTS_KEY, counts | {track: counts.get(track, 0) + added})
+
+
+def _counts(session: Session) -> dict[str, int]:
+    """The fixes in each track. The names are found with one seek each; a track is counted only once."""
+    known, counts = session.get(COUNTS_KEY, {}), {}
+    name = session.db.execute("SELECT min(track) FROM fixes").fetchone()[0]
+    while name is not None:
+        count = "SELECT count(*) FROM fixes WHERE track = ?"
+        counts[name] = known.get(name) or session.db.execute(count, (name,)).fetchone()[0]
+        name = session.db.execute("SELECT min(track) FROM fixes WHERE track > ?", (name,)).fetchone()[0]
+    return counts
 
 
 def read_tracks(session: Session) -> dict[str, list[Fix]]:
@@ -23,8 +39,8 @@ def read_tracks(session: Session) -> dict[str, list[Fix]]:
 
 def track_names(session: Session) -> list[str]:
     """The track with most fixes comes first."""
-    rows = session.db.execute("SELECT track FROM fixes GROUP BY track ORDER BY count(*) DESC, track")
-    return [name for (name,) in rows]
+    counts = _counts(session)
+    return sorted(counts, key=lambda name: -counts[name])
 
 
 def read_track(session: Session, track: str, first: float, shift: float = 0.0) -> list[Fix]:
@@ -46,17 +62,17 @@ def fixes_round(session: Session, track: str, time: float, each_side: int = 8) -
 def remove_track(session: Session, track: str) -> None:
     with session.transaction():
         session.db.execute("DELETE FROM fixes WHERE track = ?", (track,))
+        session.set(COUNTS_KEY, _counts(session))
 
 
 def outlines(session: Session, most: int, worst_accuracy: float) -> list[list[tuple[float, float]]]:
     """Each track's latitudes and longitudes, thinned to about `most` and ending with its latest."""
     lines = []
-    query = "SELECT track, 1 + count(*) / ? FROM fixes GROUP BY track"
-    for track, step in session.db.execute(query, (most,)).fetchall():
+    for track, count in _counts(session).items():
         rows = session.db.execute(
             "SELECT lat, lon FROM (SELECT lat, lon, row_number() OVER (ORDER BY time DESC) AS age FROM fixes "
             "WHERE track = ? AND coalesce(accuracy, 0) <= ?) WHERE (age - 1) % ? = 0 ORDER BY age DESC",
-            (track, worst_accuracy, step),
+            (track, worst_accuracy, 1 + count // most),
         )
         lines.append(rows.fetchall())
     return list(filter(None, lines))

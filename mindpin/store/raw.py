@@ -1,4 +1,4 @@
-"""What was received: streams, samples, markers and round trips. These tables are only ever appended to."""
+"""What was received: streams, samples, markers and round trips. store/removal.py alone takes rows out."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -68,7 +68,11 @@ def blocks_after(session: Session, after: int, limit: int) -> tuple[int, list[Bl
         "SELECT stream, seq, first, count, stamp, data FROM blocks WHERE id > ? ORDER BY id LIMIT ?",
         (after, limit),
     ).fetchall()
-    return after + len(rows), rows  # nothing is deleted, so ids have no holes
+    if not rows:
+        return after, rows
+    # Ids have holes where a stream was removed. This is cheaper than taking the id off every row.
+    query = "SELECT id FROM blocks WHERE id > ? ORDER BY id LIMIT 1 OFFSET ?"
+    return session.db.execute(query, (after, len(rows) - 1)).fetchone()[0], rows
 
 
 def last_block(session: Session) -> int:
@@ -86,13 +90,13 @@ def add_markers(session: Session, rows: Iterable[tuple[int | None, int | None, R
 
 def markers_after(session: Session, after: int = 0) -> tuple[int, list[tuple[int | None, RawMarker]]]:
     rows = session.db.execute(
-        "SELECT stream, at, label, is_target, in_samples FROM markers WHERE id > ? ORDER BY id", (after,)
-    )
+        "SELECT id, stream, at, label, is_target, in_samples FROM markers WHERE id > ? ORDER BY id", (after,)
+    ).fetchall()
     found = [
         (stream, RawMarker(at, label, None if is_target is None else bool(is_target), bool(in_samples)))
-        for stream, at, label, is_target, in_samples in rows
+        for _, stream, at, label, is_target, in_samples in rows
     ]
-    return after + len(found), found
+    return rows[-1][0] if rows else after, found
 
 
 def last_marker(session: Session) -> int:
@@ -115,9 +119,8 @@ def add_round_trips(session: Session, rows: Iterable[tuple[int, RoundTrip]]) -> 
 
 
 def round_trips_after(session: Session, after: int = 0) -> tuple[int, list[tuple[int, RoundTrip]]]:
-    rows = session.db.execute("SELECT * FROM round_trips WHERE id > ? ORDER BY id", (after,))
-    found = [(row[1], RoundTrip(*row[2:])) for row in rows]
-    return after + len(found), found
+    rows = session.db.execute("SELECT * FROM round_trips WHERE id > ? ORDER BY id", (after,)).fetchall()
+    return rows[-1][0] if rows else after, [(row[1], RoundTrip(*row[2:])) for row in rows]
 
 
 def round_trips_of(session: Session, stream: int) -> list[RoundTrip]:

@@ -1,6 +1,7 @@
 """Opening and making session files."""
 
 import json
+import logging
 import os
 import sqlite3
 from collections.abc import Iterable, Iterator
@@ -9,11 +10,15 @@ from pathlib import Path
 from typing import Any, Self
 
 from mindpin.core.errors import MindpinError
-from mindpin.core.files import create_private, first_bytes, is_database
+from mindpin.core.files import create_private, first_bytes, is_database, side_file
 from mindpin.store.schema import APPLICATION_ID, FORMAT_VERSION, create_tables
+
+log = logging.getLogger(__name__)
 
 SUFFIX = ".mindpin"
 _BUSY_SECONDS = 30
+_ALONE_SECONDS = 5
+_LOG_NEEDED = "log_needed"  # a meta key: the file is not whole without its -wal file
 
 
 class Session:
@@ -22,16 +27,24 @@ class Session:
     def __init__(self, path: Path, db: sqlite3.Connection) -> None:
         self.path = path
         self.db = db
+        self.cache: dict[str, Any] = {}  # worked out from the raw tables; emptied when rows leave those
+        self._marked = self._found_log = False
 
     @classmethod
-    def open(cls, path: Path) -> Self:
+    def open(cls, path: Path, alone: bool = False) -> Self:
+        """With `alone`, no other program can open it meanwhile, and no memory is shared through the disk."""
         first_bytes(path)
         if not is_database(path):
             raise _not_a_session(path)
+        has_log = _size(side_file(path, "-wal")) > 0
         with storage_errors(path):
-            session = cls(path, _connect_existing(path))
+            session = cls(path, _connect_existing(path, alone))
             try:
                 session._check_format()
+                if session.get(_LOG_NEEDED):
+                    session._found_log = has_log
+                    if not has_log:
+                        _warn_of_lost_log(path)
             except BaseException:
                 session.close()
                 raise
@@ -60,6 +73,17 @@ class Session:
         create_tables(db)
         return cls(Path("scratch"), db)
 
+    @classmethod
+    def draft(cls, path: Path, name: Path) -> Self:
+        """A session in the empty file `path`, quick to write but of no use after a crash.
+
+        Messages call it `name`.
+        """
+        db = _connect(path)
+        db.executescript("PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF;")
+        create_tables(db)
+        return cls(name, db)
+
     def _check_format(self) -> None:
         if self.db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
             raise _not_a_session(self.path)
@@ -83,6 +107,7 @@ class Session:
                 self.db.commit()
             except BaseException:
                 self.db.rollback()
+                self.cache.clear()
                 raise
 
     def get(self, key: str, default: Any = None) -> Any:
@@ -93,8 +118,32 @@ class Session:
         with self.transaction():
             self.db.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (key, json.dumps(value)))
 
+    def remove(self, *keys: str) -> None:
+        with self.transaction():
+            self.db.executemany("DELETE FROM meta WHERE key = ?", ((key,) for key in keys))
+
+    def meta(self) -> dict[str, Any]:
+        rows = self.db.execute("SELECT key, value FROM meta WHERE key != ?", (_LOG_NEEDED,))
+        return {key: json.loads(value) for key, value in rows}
+
+    def mark_recording(self) -> None:
+        """Note in the main file that the -wal file holds more, so that a copy without it can be told."""
+        self.set(_LOG_NEEDED, True)
+        self.db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+        self._marked = True
+
     def close(self) -> None:
+        if self._marked or self._found_log:
+            with suppress(sqlite3.Error, MindpinError):  # the mark stays for whoever closes last
+                self._unmark()
         self.db.close()
+
+    def _unmark(self) -> None:
+        """After a crash, the last connection to close folds the log in. Only it can lock the whole file."""
+        self.db.rollback()
+        if not self._marked:
+            self.db.executescript("PRAGMA busy_timeout = 0; PRAGMA locking_mode = EXCLUSIVE;")
+        self.remove(_LOG_NEEDED)
 
     def __enter__(self) -> Self:
         return self
@@ -137,7 +186,7 @@ def storage_errors(path: Path) -> Iterator[None]:
 _REMEDIES = {
     sqlite3.SQLITE_FULL: "What was stored is safe. Free some space, then run the same command again.",
     sqlite3.SQLITE_IOERR: "What was stored is safe. Check the disk and its free space, then try again.",
-    sqlite3.SQLITE_BUSY: "Another program is writing to it. Try again when that has ended.",
+    sqlite3.SQLITE_BUSY: "Another program is using it, such as a hub or `map --serve`. End that first.",
     sqlite3.SQLITE_READONLY: "Copy it to a folder where you can write.",
     sqlite3.SQLITE_CANTOPEN: "Check the permissions of the file and its folder.",
     sqlite3.SQLITE_CORRUPT: "Copy it again from its source, together with any -wal file beside it.",
@@ -151,23 +200,47 @@ def _not_a_session(path: Path) -> MindpinError:
     )
 
 
-def _connect(target: Path | str, uri: bool = False) -> sqlite3.Connection:
+def _warn_of_lost_log(path: Path) -> None:
+    log.warning(
+        "%s: its recording was not closed, and %s is not beside it, so its last part, or all, is missing. "
+        "Copy both files again from where it was recorded, or run `mindpin info` on it there first.",
+        *(path, side_file(path, "-wal").name),
+    )
+
+
+def _size(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except OSError:
+        return 0
+
+
+def _connect(target: Path | str, uri: bool = False, alone: bool = False) -> sqlite3.Connection:
     if isinstance(target, Path):
         target = target.absolute()  # or SQLite would give names such as :memory: their special meaning
-    db = sqlite3.connect(target, _BUSY_SECONDS, isolation_level=None, check_same_thread=False, uri=uri)
+    patience = _ALONE_SECONDS if alone else _BUSY_SECONDS
+    db = sqlite3.connect(target, patience, isolation_level=None, check_same_thread=False, uri=uri)
     try:
-        db.execute("PRAGMA synchronous = FULL")
+        if alone:  # before the first read, or the log's index is mapped from a -shm file
+            db.execute("PRAGMA locking_mode = EXCLUSIVE")
+        # On macOS, a plain fsync only reaches the drive's own cache. Other systems ignore `fullfsync`.
+        db.executescript(
+            "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA checkpoint_fullfsync = ON;"
+        )
     except BaseException:
         db.close()
         raise
     return db
 
 
-def _connect_existing(path: Path) -> sqlite3.Connection:
-    if not Path(f"{path}-wal").exists():
-        if os.access(path, os.W_OK):
-            with suppress(sqlite3.OperationalError):
-                return _connect(path)
-        # Read-only, or on a full disk, SQLite cannot keep its side files; with no log it needs none.
-        return _connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)
-    return _connect(path)
+def _connect_existing(path: Path, alone: bool) -> sqlite3.Connection:
+    if any(side_file(path, suffix).exists() for suffix in ("-wal", "-journal")):
+        return _connect(path, alone=alone)
+    if os.access(path, os.W_OK):
+        try:
+            return _connect(path, alone=alone)
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY:
+                raise
+    # Read-only, or on a full disk, SQLite cannot keep its side files; with no log it needs none.
+    return _connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)

@@ -1,13 +1,18 @@
+import shutil
 import sqlite3
 import subprocess
 import sys
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from mindpin.core.errors import MindpinError
-from mindpin.core.files import first_bytes, is_database
+from mindpin.core.files import first_bytes, flush_to_disk, is_database
+from mindpin.core.records import Fix
+from mindpin.hub.ledger import Ledger
+from mindpin.store.fixes import add_fixes, track_names
 from mindpin.store.schema import FORMAT_VERSION
 from mindpin.store.session import Session, session_paths
 
@@ -78,3 +83,88 @@ def test_a_folder_gives_its_sessions_once_each(tmp_path):
     for path in (*paths, tmp_path / ".draft.mindpin"):
         path.touch()
     assert session_paths([tmp_path, paths[0]]) == paths
+
+
+def crashed_copy(folder, *suffixes):
+    """What a killed hub leaves: the files as they are while it runs."""
+    (folder / "copy").mkdir()
+    with Session.open_or_create(folder / "s.mindpin") as hub:
+        Ledger(hub)
+        hub.set("step", 1)
+        for suffix in ("", *suffixes):
+            shutil.copy(folder / f"s.mindpin{suffix}", folder / "copy")
+    return folder / "copy/s.mindpin"
+
+
+def step_of(path):
+    with Session.open(path) as session:
+        return session.get("step")
+
+
+def test_a_crashed_session_that_was_copied_without_its_log_says_so_every_time(tmp_path, caplog):
+    path = crashed_copy(tmp_path)
+    assert [step_of(path), step_of(path)] == [None, None]
+    assert caplog.text.count("s.mindpin-wal is not beside it") == 2
+
+
+def test_a_session_that_was_closed_or_has_its_log_is_whole_and_says_nothing(tmp_path, caplog):
+    path = crashed_copy(tmp_path, "-wal")
+    with Session.open(path):
+        assert step_of(path) == 1
+    assert list(path.parent.iterdir()) == [path]
+    assert [step_of(path), step_of(tmp_path / "s.mindpin")] == [1, 1]
+    assert not caplog.text
+
+
+def test_a_reader_beside_the_hub_leaves_the_mark(tmp_path):
+    with Session.open_or_create(tmp_path / "s.mindpin") as hub:
+        Ledger(hub)
+        step_of(hub.path)
+        assert hub.get("log_needed")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="links need a privilege there")
+@pytest.mark.parametrize("writable", [True, False])
+def test_a_crashed_session_is_whole_through_a_symbolic_link(tmp_path, monkeypatch, writable):
+    (tmp_path / "link.mindpin").symlink_to(crashed_copy(tmp_path, "-wal"))
+    monkeypatch.setattr("os.access", lambda *_: writable)
+    assert step_of(tmp_path / "link.mindpin") == 1
+
+
+def test_a_session_that_is_opened_alone_shares_no_memory_and_keeps_others_out(tmp_path, monkeypatch):
+    monkeypatch.setattr("mindpin.store.session._BUSY_SECONDS", 0)
+    path = tmp_path / "s.mindpin"
+    Session.open_or_create(path).close()
+    with Session.open(path, alone=True) as session:
+        session.set("step", 1)
+        assert not (tmp_path / "s.mindpin-shm").exists()
+        with pytest.raises(MindpinError, match="Another program"):
+            step_of(path)
+    assert step_of(path) == 1
+
+
+def test_commits_ask_macos_for_the_disk_itself(tmp_path, monkeypatch):
+    with Session.open_or_create(tmp_path / "s.mindpin") as session:
+        for pragma in ("fullfsync", "checkpoint_fullfsync"):
+            assert session.db.execute(f"PRAGMA {pragma}").fetchone() == (1,)
+    calls = []
+    monkeypatch.setattr(sys, "platform", "darwin")
+    monkeypatch.setitem(
+        sys.modules, "fcntl", SimpleNamespace(F_FULLFSYNC=51, fcntl=lambda *a: calls.append(a))
+    )
+    flush_to_disk(7)
+    assert calls == [(7, 51)]
+
+
+def test_a_fix_costs_the_same_however_many_are_stored():
+    def steps(stored):
+        with Session.scratch() as session:
+            for name, count in (("few", 2), ("many", stored)):
+                add_fixes(session, name, (Fix(time, 52, 4) for time in range(count)))
+            counted = []
+            session.db.set_progress_handler(lambda: counted.append(1), 1)
+            add_fixes(session, "few", [Fix(1, 52, 4), Fix(2, 52, 4)])
+            assert track_names(session) == ["many", "few"]
+            return len(counted)
+
+    assert steps(5000) == steps(10)
