@@ -3,10 +3,17 @@
 import numpy as np
 
 from benchmarks.shared import data_folder, row, table
-from tests.hub.timeline.drifting import alignment_errors
+from tests.hub.timeline.drifting import alignment_errors, outage_error
 from tests.hub.timeline.holes import error_ratio
 
 GAPS = (0.05, 0.1, 0.2)
+OUTAGES = {
+    "8 s of contact before and after": {"contact": 8},
+    "20 s before and after": {"contact": 20},
+    "20 s, and the drift changes by 5 ppm": {"contact": 20, "wander": 5e-6},
+    "20 s before, none after": {"contact": 20, "back": False},
+    "180 s before, none after": {"contact": 180, "back": False},
+}
 RECORDINGS = {"numbers/*.edf": "Cz,Pz", "speller/*.edf": "Cz,Pz", "muse-auditory/*.csv": "TP9,TP10"}
 
 
@@ -15,6 +22,12 @@ def main():
     for name, live in (("live", True), ("afterwards", False)):
         errors = 1000 * np.concatenate([alignment_errors(seed, 3600, live) for seed in range(5)])
         row(name, f"{np.percentile(errors, 95):.2f} ms", f"{errors.max():.2f} ms")
+
+    table("an hour out of range", "median", "worst", "runs over 5 ms", "runs over their stated error")
+    for name, options in OUTAGES.items():
+        errors, stated = 1000 * np.array([outage_error(seed, **options) for seed in range(40)]).T
+        over = (f"{(errors > limit).sum()} of 40" for limit in (5, stated))
+        row(name, f"{np.median(errors):.1f} ms", f"{errors.max():.1f} ms", *over)
 
     table("recordings", "50 ms", "its range", "100 ms", "200 ms")
     rows = {

@@ -1,3 +1,5 @@
+"""`mindpin merge`."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -18,7 +20,8 @@ def command(
     from mindpin.run.add_spools import merge_spools
 
     merged = merge_spools(session, spools, subject=subject, clock_offset=clock_offset, force=force)
-    for path, name, seconds in merged:
-        print(f"{path}: {seconds:.1f} s of {name} added" if seconds else f"{path}: nothing new of {name}")
-    if any(each.seconds for each in merged):
-        print(f"To score the whole again, run: mindpin process {session} --model MODEL")
+    for path, name, seconds, moved in merged:
+        added = f"{seconds:.1f} s of {name} added" if seconds else f"nothing new of {name}"
+        print(f"{path}: {added}{'; its times now follow --clock-offset' if moved else ''}")
+    if any(each.seconds or each.moved for each in merged):
+        print(f"To score the whole, run: mindpin process {session}")

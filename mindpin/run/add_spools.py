@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,14 +11,17 @@ from mindpin.collector.delivery.leftovers import RESTART_WITHIN
 from mindpin.collector.delivery.spool import SUFFIX, Label, read_label, read_packets
 from mindpin.core.errors import MindpinError
 from mindpin.core.limits import check_subject
-from mindpin.core.records import RoundTrip
+from mindpin.core.progress import progress
 from mindpin.core.times import iso_time
 from mindpin.hub.ledger import Ledger, StoredStream, session_id
+from mindpin.hub.timeline.offset import given_trip, is_given
+from mindpin.hub.timeline.quality import warn_of_clocks
 from mindpin.hub.timeline.stored import session_span
 from mindpin.link import wire
 from mindpin.link.opening import UID_SIZE, Opening
 from mindpin.store import raw
 from mindpin.store.lock import session_lock
+from mindpin.store.removal import replace_round_trips
 from mindpin.store.session import Session
 
 log = logging.getLogger(__name__)
@@ -31,6 +34,7 @@ class Merged(NamedTuple):
     path: Path
     subject: str
     seconds: float  # that the session lacked
+    moved: bool = False  # whether --clock-offset changed the times of what it had
 
 
 def merge_spools(
@@ -58,17 +62,24 @@ def merge_spools(
         if all(objections.values()):
             path, objection = next(iter(objections.items()))
             raise MindpinError(f"{path}: {objection}")
+        for path in filter(objections.get, labels):
+            log.warning("%s is left out: %s", path, objections[path])
+        openings = {path: _renamed(labels[path].opening, subject) for path in labels if not objections[path]}
+        had = set(ledger.accounts)
+        accounts = {
+            path: ledger.admit(opening, opening.began + (clock_offset or 0.0))
+            for path, opening in openings.items()
+        }
+        ledger.commit()
+        moved = set() if clock_offset is None else _set_offset(session, ledger, accounts, clock_offset) & had
         merged = []
-        for path, label in labels.items():
-            if objections[path]:
-                log.warning("%s is left out: %s", path, objections[path])
-                continue
-            opening = _renamed(label.opening, subject)
-            account = ledger.admit(opening, opening.began + (clock_offset or 0.0))
-            _set_clock(session, ledger, account, clock_offset)
-            merged.append(Merged(path, opening.subject, _add_packets(ledger, account, path)))
-        if session.get("span") and any(each.seconds for each in merged):
+        with progress("Merging", len(accounts)) as advance_to:
+            for path, account in accounts.items():
+                seconds = _add_packets(ledger, account, path, lambda: advance_to(len(merged)))
+                merged.append(Merged(path, account.opening.subject, seconds, account.opening.uid in moved))
+        if raw.last_block(session) and any(each.seconds or each.moved for each in merged):
             session.set("span", session_span(session))
+            warn_of_clocks(session)
         return merged
 
 
@@ -113,11 +124,14 @@ def _objection(
 ) -> str | None:
     if label.refused and subject is None:
         return _REFUSED
-    if force or label.opening.uid in ledger.accounts or label.session == session_id(session):
+    known = {label.opening.uid, _renamed(label.opening, subject).uid} & ledger.accounts.keys()
+    if force or known or label.session == session_id(session):
         return None
     hub = session.get("hub")
-    if hub is None and session.get("span") is None:
-        return None  # a new session, for a walk whose hub never worked or whose file is lost
+    if hub is None and (session.get("span") is None or session.get("settings") is None):
+        return (
+            None  # a session that was never scored, for a walk whose hub never worked or whose file is lost
+        )
     if label.session is not None:
         return "it was recorded for another session. Merge it into that one, or give --force."
     start, end = (hub["began"], hub["time"]) if hub else session.get("span")
@@ -129,33 +143,30 @@ def _objection(
     return None
 
 
-def _set_clock(session: Session, ledger: Ledger, account: StoredStream, offset: float | None) -> None:
-    """A stream that never met the hub takes the user's word, or the round trips of the same clock."""
-    opening = account.opening
-    if opening.replay or raw.round_trips_of(session, account.id):
-        return
-    trips = []
-    if offset is not None:
-        trips = [RoundTrip(opening.began, opening.began + offset, opening.began + offset, opening.began)]
-    else:
-        for other in ledger.accounts.values():
-            if other.opening.subject == opening.subject and other.opening.clock.same_boot(opening.clock):
-                shift = opening.clock.anchor - other.opening.clock.anchor
-                trips += [
-                    trip._replace(sent=trip.sent + shift, returned=trip.returned + shift)
-                    for trip in raw.round_trips_of(session, other.id)
-                ]
-    if not trips and not account.receipts.top:
-        log.warning(
-            "%s's clock was never compared with the hub's, so it is taken as right. If it is off by more "
-            "than a few hundredths of a second, their responses will not line up with the others'.",
-            opening.subject,
-        )
-    for trip in trips:
-        ledger.take_trip(account, trip)
+def _set_offset(
+    session: Session, ledger: Ledger, accounts: dict[Path, StoredStream], offset: float
+) -> set[bytes]:
+    """Give the user's word, in place of any earlier one, to the streams that never met the hub.
+
+    Returns the uids of those that it moved.
+    """
+    moved, replays = set(), {}
+    with session.transaction():
+        for path, account in accounts.items():
+            opening, trips = account.opening, raw.round_trips_of(session, account.id)
+            given = [given_trip(opening.began, offset)]
+            if not all(map(is_given, trips)):
+                log.warning("%s: the hub measured this stream's clock, so --clock-offset is not used.", path)
+            elif trips != given:
+                replace_round_trips(session, account.id, given)
+                moved.add(opening.uid)
+                if opening.replay:
+                    replays[opening.uid] = opening.began + offset
+        ledger.place_again(replays)
+    return moved
 
 
-def _add_packets(ledger: Ledger, account: StoredStream, path: Path) -> float:
+def _add_packets(ledger: Ledger, account: StoredStream, path: Path, tick: Callable[[], None]) -> float:
     samples = following = lost = 0
     for index, (seq, packet) in enumerate(read_packets(path), 1):
         body = packet[wire.FRAME_HEAD.size :]
@@ -167,6 +178,7 @@ def _add_packets(ledger: Ledger, account: StoredStream, path: Path) -> float:
             lost += 1
         if index % _PACKETS_PER_COMMIT == 0:
             ledger.commit()
+            tick()
     ledger.commit()
     if lost:
         log.warning("%s: %d packet(s) are damaged or were never written. The rest is merged.", path, lost)

@@ -141,3 +141,39 @@ def test_a_running_hub_keeps_a_merge_out(world):
     out_of_reach(world)
     with session_lock(world.path), pytest.raises(MindpinError, match="Stop that first"):
         merge(world)
+
+
+def test_the_clock_of_another_laptop_of_the_same_person_is_not_borrowed(world, caplog):
+    world.start_hub()
+    ann = world.join(ahead=300.0, boot="first laptop")
+    world.run(2)
+    world.finish(ann)
+    began = world.now
+    out_of_reach(world, 1, boot="second laptop")
+    merge(world)
+    assert start_of(world, 2) == pytest.approx(began, abs=0.06)
+    assert "never compared" in caplog.text
+
+
+def test_a_wrong_clock_offset_is_corrected_by_merging_again(world):
+    world.start_hub()
+    began = world.now
+    count = out_of_reach(world, 1, ahead=30.0)
+    for offset, moved in ((None, False), (30, True), (-30, True), (-30, False), (None, False)):
+        with Session.open(world.path) as session:
+            session.set("processed_from", "before")
+        assert merge(world, clock_offset=offset, subject="anne")[0].moved == moved
+        with Session.open(world.path) as session:
+            assert (session.get("processed_from") is None) == moved
+    assert start_of(world, 1) == pytest.approx(began, abs=0.06)
+    assert whole_ramps(world.path) == [("anne", count)]
+
+
+def test_a_measured_clock_is_not_overruled(world, caplog):
+    world.start_hub()
+    began, ann = world.now, world.join(ahead=5.0)
+    world.run(2)
+    world.kill(ann)
+    merge(world, clock_offset=100)
+    assert start_of(world, 1) == pytest.approx(began, abs=0.06)
+    assert "--clock-offset is not used" in caplog.text

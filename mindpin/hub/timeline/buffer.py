@@ -1,13 +1,13 @@
 """The recent samples of all streams with one rate and layout, so that hundreds are handled as one array."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mindpin.core.records import TIMELINE_RATE, Floats
+from mindpin.core.records import Floats
 from mindpin.hub.timeline import repair
+from mindpin.hub.timeline.kernel import kernel_reach, kernel_weights
 from mindpin.store.raw import SAMPLE_TYPE
 
 Integers = NDArray[np.int64]
@@ -25,8 +25,7 @@ class SampleBuffer:
         self._width, self._columns = width, list(columns)
         self.history = round(repair.HISTORY_SECONDS * rate)
         self._size = self.history + round(AHEAD_SECONDS * rate)
-        self._stretch = max(1.0, rate / TIMELINE_RATE)  # widens the kernel into an anti-alias filter
-        self.reach = math.ceil(2 * self._stretch)
+        self.reach = kernel_reach(rate)
         self._values = np.zeros((0, self._size, len(columns)), np.float32)
         self._held = np.zeros((0, self._size), np.int64)
         self._filled = np.zeros((0, self._size), bool)
@@ -61,7 +60,8 @@ class SampleBuffer:
     def resample(self, slots: Integers, positions: Floats, spans: Integers) -> tuple[Floats, Flags]:
         """Values (slot, sample, channel) at fractional sample numbers, and which of them rest on a repair.
 
-        `spans` has each stream's first and last sample, which stand in for their missing neighbours.
+        `positions` and the flags are (slot, sample), and values are in µV. `spans` (slot, 2) has each
+        stream's first and last sample, which stand in for their missing neighbours.
         """
         whole = np.floor(positions).astype(np.int64)
         low = whole[:, :1] - self.reach + 1
@@ -73,8 +73,7 @@ class SampleBuffer:
         window = self._read(rows, indices).reshape(-1, len(self._columns))
 
         taps = np.arange(1 - self.reach, self.reach + 1)
-        weights = _cubic((taps[:, None, None] - (positions - whole)) / self._stretch)
-        weights /= weights.sum(axis=0)
+        weights = kernel_weights(positions - whole, self.rate)
         centres = whole - low + count * np.arange(len(slots))[:, None]
         values = np.zeros((*positions.shape, len(self._columns)))
         for tap, weight in zip(taps, weights, strict=True):
@@ -111,9 +110,3 @@ class SampleBuffer:
             self._values[slot, cells[first:stop]] = values.T
             self._held[slot, cells[first:stop]] = indices[first:stop]
             self._filled[slot, cells[first:stop]] = True
-
-
-def _cubic(distance: Floats) -> Floats:
-    """The Catmull-Rom kernel."""
-    d = np.minimum(np.abs(distance), 2.0)
-    return np.where(d < 1, (1.5 * d - 2.5) * d * d + 1, ((-0.5 * d + 2.5) * d - 4) * d + 2)

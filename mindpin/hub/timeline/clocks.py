@@ -1,22 +1,21 @@
 """One clock: from an amplifier's sample count to its collector's time, and on to the hub's."""
 
-import logging
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mindpin.core.boot import ClockMark
 from mindpin.core.records import Floats, RawMarker, RoundTrip, Stream
 from mindpin.hub.timeline.envelope import Envelope, FittedLine
+from mindpin.hub.timeline.offset import STEP_SECONDS, Offset, is_given
 from mindpin.store import ordered, raw
+from mindpin.store.extent import raw_extent
 from mindpin.store.session import Session
 
-log = logging.getLogger(__name__)
-
-STEP_SECONDS = 0.05  # a disagreement with the fit that delay alone does not explain ...
-STEP_PATIENCE = 5.0  # ... once it has lasted this long, which a stalled sender's flush does not
+STEP_PATIENCE = 5.0  # seconds for which stamps must stay late to be a step; a stalled sender's do not
 REFIT_SECONDS = 2.0
-LONGEST_TRIP_SECONDS = 5.0  # in a longer one, the clocks drift apart on the way
 
 
 class SampleLine(NamedTuple):
@@ -26,50 +25,13 @@ class SampleLine(NamedTuple):
     rate: float
 
 
-class Offset:
-    """The hub's time minus a collector's, drift and all, from their round trips.
-
-    The way out bounds it from above and the way back from below. The middle is right if the quickest trips
-    take as long each way; half of any difference between the ways remains as an error.
-    """
-
-    def __init__(self) -> None:
-        self._out, self._back = Envelope(_drift_limits), Envelope(_drift_limits)
-        self._bounds: tuple[FittedLine, FittedLine] | None = None
-
-    def __bool__(self) -> bool:
-        return bool(self._out)
-
-    def add(self, trip: RoundTrip) -> None:
-        if trip.sent <= self._out.newest or trip.returned - trip.sent > LONGEST_TRIP_SECONDS:
-            return
-        most, least = trip.hub_received - trip.sent, trip.hub_sent - trip.returned
-        if self._bounds is not None:
-            out, back = (line.at(trip.sent) for line in self._bounds)
-            if least > out + STEP_SECONDS or most < -back - STEP_SECONDS:
-                self._out.step()
-                self._back.step()
-                self._bounds = None
-        self._out.add(trip.sent, most)
-        self._back.add(trip.returned, -least)
-        if self._bounds is None or trip.sent - self._bounds[0].x > 5 * REFIT_SECONDS:
-            self._bounds = self._out.line_near(trip.sent), self._back.line_near(trip.sent)
-
-    def line_near(self, local: float) -> FittedLine:
-        out, back = self._out.line_near(local), self._back.line_near(local)
-        return FittedLine(local, (out.y - back.y) / 2, (out.slope - back.slope) / 2)
-
-    def forget_old(self) -> None:
-        self._out.forget_old()
-        self._back.forget_old()
-
-
 class StreamTimes:
     """When each of a stream's samples and markers happened, on the session's clock."""
 
     def __init__(self, stream: Stream) -> None:
         self.stream = stream
         self.offset = Offset()
+        self.given = False  # whether the offset is only the user's word
         self._rate = stream.layout.rate
         self._lag = Envelope(_rate_error_limits)  # stamp minus count / nominal rate, against the latter
         self._recent = FittedLine(float("-inf"), float("inf"), 0.0)
@@ -113,6 +75,10 @@ class StreamTimes:
             late.clear()
             self._recent = self._lag.line_near(x)
 
+    def collector_time(self, index: float) -> float:
+        x = index / self._rate
+        return x + self._lag.line_near(x).y
+
     def line_at_sample(self, index: float) -> SampleLine:
         if self.stream.origin is not None:
             return SampleLine(self.stream.origin, self._rate)
@@ -138,6 +104,7 @@ class StreamTimes:
         return origin + index / rate
 
     def of_samples(self, indices: ArrayLike) -> Floats:
+        """Unix seconds, in the shape of `indices`."""
         wanted = np.asarray(indices, dtype=float)
         if self.stream.origin is not None:
             return self.stream.origin + wanted / self._rate
@@ -160,37 +127,68 @@ class StreamTimes:
 def stream_times(session: Session) -> dict[int, StreamTimes]:
     """The clocks of all streams that hold samples, fitted to the whole session."""
     with ordered.snapshot(session):
-        spans = ordered.sample_spans(session)
-        times = {key: StreamTimes(stream) for key, stream in raw.streams(session).items()}
-        for key, trip in ordered.round_trips(session):
-            times[key].offset.add(trip)
-    for key in spans:
-        if times[key].stream.origin is None:
+        extent = raw_extent(session)
+        if session.cache.get("stream_times", (None,))[0] != extent:
+            session.cache["stream_times"] = extent, _fit(session)
+    return dict(session.cache["stream_times"][1])
+
+
+def clock_marks(session: Session) -> dict[int, ClockMark]:
+    """Which run of which laptop's clock each collector's stream was timed by."""
+    clocks = {key: opening["clock"] for key, opening in raw.openings(session).items()}
+    return {key: ClockMark(clock["anchor"], clock["boot"]) for key, clock in clocks.items()}
+
+
+def _fit(session: Session) -> dict[int, StreamTimes]:
+    streams = raw.streams(session)
+    times = {key: StreamTimes(streams[key]) for key in ordered.sample_spans(session)}
+    marks = clock_marks(session)
+    ordered.index_round_trips(session)
+    for keys in _sharing_a_clock(streams, marks):
+        fitted = {key: times[key] for key in keys if key in times and streams[key].origin is None}
+        trips = {key: ordered.round_trips(session, key) for key in keys} if fitted else {}
+        for key, each in fitted.items():
             for first, count, stamp in ordered.block_headers(session, key):
-                times[key].add_stamp(first + count - 1, stamp)
-    _lend_offsets(times)
-    return {key: times[key] for key in spans if times[key].known}
+                each.add_stamp(first + count - 1, stamp)
+        _fit_offsets(fitted, trips, marks)
+    return {key: each for key, each in times.items() if each.known}
 
 
-def _lend_offsets(times: dict[int, StreamTimes]) -> None:
-    """A stream that never reached the hub takes the offset of its laptop's nearest stream that did."""
-    measured = {key: each for key, each in times.items() if each.offset}
-    for key, each in times.items():
-        if key in measured or each.stream.origin is not None or not each.known:
-            continue
-        siblings = [other for other in measured if times[other].stream.subject == each.stream.subject]
-        if siblings:
-            each.offset = times[min(siblings, key=lambda other: abs(other - key))].offset
+def _sharing_a_clock(streams: dict[int, Stream], marks: dict[int, ClockMark]) -> list[list[int]]:
+    """One person's streams from one laptop, between two of its restarts. Others have other offsets."""
+    people: dict[str, list[list[int]]] = defaultdict(list)
+    for key, stream in streams.items():
+        groups = people[stream.subject]
+        shared = (g for g in groups if key in marks and g[0] in marks and marks[key].same_boot(marks[g[0]]))
+        if group := next(shared, None):
+            group.append(key)
         else:
-            log.warning(
-                "%s's clock was never compared with the hub's; their times rest on their laptop's clock.",
-                each.stream.subject,
+            groups.append([key])
+    return [group for groups in people.values() for group in groups]
+
+
+def _fit_offsets(
+    times: dict[int, StreamTimes], trips: dict[int, list[RoundTrip]], marks: dict[int, ClockMark]
+) -> None:
+    """Streams on one clock pool their round trips. --clock-offset holds for one with none of its own."""
+    anchors = {key: marks[key].anchor if key in marks else 0.0 for key in trips}
+    pooled: dict[float, Offset] = {}
+    for key, each in times.items():
+        if trips[key] and all(map(is_given, trips[key])):
+            each.given = True
+            each.offset.add(trips[key][-1])
+            continue
+        anchor = anchors[key]
+        if anchor not in pooled:
+            pooled[anchor] = Offset()
+            shifted = (
+                RoundTrip(sent + (anchor - anchors[other]), got, answered, back + (anchor - anchors[other]))
+                for other, theirs in trips.items()
+                for sent, got, answered, back in theirs
             )
-
-
-def _drift_limits(span: float) -> tuple[float, float]:
-    # A few seconds of round trips say nothing about drift. 500 ppm is the most that a time daemon slews.
-    return (0.0, 0.0) if span < 10 else (-500e-6, 500e-6)
+            for trip in sorted(trip for trip in shifted if not is_given(trip)):
+                pooled[anchor].add(trip)
+        each.offset = pooled[anchor]
 
 
 def _rate_error_limits(span: float) -> tuple[float, float]:

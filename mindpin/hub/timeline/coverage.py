@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 
 from mindpin.hub.timeline.clocks import stream_times
 from mindpin.hub.timeline.repair import is_short
@@ -22,11 +23,8 @@ def gaps(session: Session) -> dict[int, list[tuple[int, int]]]:
     """For each stream, the first and stop of every run of samples that it lacks before its last."""
     found: dict[int, list[tuple[int, int]]] = {}
     for key in ordered.sample_spans(session):
-        found[key], reached = [], 0
-        for first, count, _ in ordered.block_headers(session, key):
-            if first > reached:
-                found[key].append((reached, first))
-            reached = max(reached, first + count)
+        runs = pairwise([(0, 0), *ordered.sample_runs(session, key)])
+        found[key] = [(reached, first) for (_, reached), (first, _) in runs if first > reached]
     return found
 
 

@@ -1,4 +1,4 @@
-"""Everyone's blocks, in any order and at any rate, onto the one timeline."""
+"""Everyone's blocks as they arrive, in any order and at any rate, onto the one timeline."""
 
 import logging
 import math
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mindpin.core.channels import find_channel
-from mindpin.core.records import EOG_SLOTS, TIMELINE_RATE, Floats, Layout, Marker, RawMarker, Slice
+from mindpin.core.records import EOG_SLOTS, TIMELINE_RATE, Floats, Layout, Marker, RawMarker, Slice, Stream
 from mindpin.hub.timeline.buffer import AHEAD_SECONDS, Integers, SampleBuffer
 from mindpin.hub.timeline.clocks import StreamTimes
 from mindpin.store.raw import BlockRow
@@ -49,6 +49,19 @@ def eeg_columns(layout: Layout, channels: Sequence[str]) -> list[int] | None:
     return None if None in columns else [column for column in columns if column is not None]
 
 
+def wanted_columns(stream: Stream, channels: Sequence[str]) -> list[int] | None:
+    """The stream's rows for the channels and then for its EOG; None, with a warning, if it lacks one."""
+    layout = stream.layout
+    columns = eeg_columns(layout, channels)
+    if columns is None:
+        log.warning(
+            "%s has the channels %s, not %s, and takes no part in detection. Their samples are kept.",
+            *(stream.subject, ",".join(layout.eeg), ",".join(channels)),
+        )
+        return None
+    return [*columns, *range(len(layout.eeg), len(layout.channels))[:EOG_SLOTS]]
+
+
 class Merger:
     """Takes streams, blocks and markers; gives slices. `position` is the timeline's end, in its samples."""
 
@@ -64,16 +77,11 @@ class Merger:
 
     def add_stream(self, key: int, times: StreamTimes) -> None:
         layout, subject = times.stream.layout, times.stream.subject
-        columns = eeg_columns(layout, self._channels)
+        columns = wanted_columns(times.stream, self._channels)
         if columns is None:
-            log.warning(
-                "%s has the channels %s, not %s, and takes no part in detection. Their samples are kept.",
-                *(subject, ",".join(layout.eeg), ",".join(self._channels)),
-            )
             return
         if layout not in self._buffers:
-            eog = range(len(layout.eeg), len(layout.channels))[:EOG_SLOTS]
-            self._buffers[layout] = SampleBuffer(layout.rate, len(layout.channels), [*columns, *eog])
+            self._buffers[layout] = SampleBuffer(layout.rate, len(layout.channels), columns)
         buffer = self._buffers[layout]
         person = self._people.setdefault(subject, len(self._people))
         self._states[key] = _StreamState(times, person, buffer, buffer.add_slot())
@@ -126,8 +134,8 @@ class Merger:
             ready.append(((absent - group.buffer.reach - group.start) / group.rates).min())
         return min(stop, self.position + max(0, math.ceil(min(ready, default=0.0) * TIMELINE_RATE)))
 
-    def advance(self, stop: int, last: bool = False) -> Slice:
-        """The timeline up to `stop`, which is at most MAX_SLICE away. The `last` takes all markers left."""
+    def advance(self, stop: int) -> Slice:
+        """The timeline up to `stop`, which is at most MAX_SLICE away."""
         begin, end = self.position / TIMELINE_RATE, stop / TIMELINE_RATE
         offsets = np.arange(stop - self.position) / TIMELINE_RATE
         width = len(self._channels)
@@ -142,7 +150,7 @@ class Merger:
             interpolated[group.people] |= filled
 
         markers = []
-        while self._markers and (last or self._markers[-1].time < end):
+        while self._markers and self._markers[-1].time < end:
             markers.append(self._markers.pop())
         result = Slice(
             self.position,
@@ -152,13 +160,10 @@ class Merger:
             interpolated,
             tuple(markers),
         )
-        self.skip_to(stop)
-        return result
-
-    def skip_to(self, position: int) -> None:
-        self.position = position
+        self.position = stop
         waiting, self._waiting = self._waiting, []
         self.add_blocks(waiting)
+        return result
 
     def _groups(self, wanted: Callable[[float, float], bool]) -> list[_Group]:
         """The streams whose first and last times are `wanted`. No group holds a person twice."""

@@ -25,7 +25,7 @@ class ReadPosition(NamedTuple):
 
 
 class Follower:
-    """Follows the log from a read_position on. The `subjects` keep their order, before any newcomer."""
+    """Follows the log from a position on. The `subjects` keep their order, before any newcomer."""
 
     def __init__(
         self, session: Session, channels: Sequence[str], start: ReadPosition, subjects: Sequence[str] = ()

@@ -23,7 +23,10 @@ def find_gaps(present: NDArray[np.bool_]) -> list[tuple[int, int]]:
 
 
 def fill_gap(samples: Floats, first: int, stop: int, rate: float) -> Floats:
-    """Estimate samples[:, first:stop]. All the rest teaches the autocovariance; NaN is unknown."""
+    """Estimate samples[:, first:stop] of (channel, sample) in µV, where NaN is unknown.
+
+    All the rest gives the autocovariance; only the nearest samples are weighted into the estimate.
+    """
     context = min(_MAX_CONTEXT, round(CONTEXT_SECONDS * rate))
     near = np.r_[max(0, first - context) : first, stop : min(samples.shape[1], stop + context)]
     wanted = np.arange(first, stop)

@@ -3,7 +3,7 @@ import pytest
 
 from mindpin.core.records import Layout, RawMarker, RoundTrip, Stream
 from mindpin.hub.timeline.clocks import StreamTimes
-from tests.hub.timeline.drifting import EPOCH, Laptop, alignment_errors
+from tests.hub.timeline.drifting import EPOCH, Laptop, alignment_errors, outage_error
 
 
 def fitted(rate=200.0):
@@ -86,3 +86,15 @@ def test_a_hub_that_restarts_with_another_clock_is_followed_at_once(step):
         times.offset.add(RoundTrip(sent, hub, hub, sent + 0.002))
     for local, expected in ((58, 58), (61, 61 + step)):
         assert times.of_marker(RawMarker(local, "x", in_samples=False)) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize(("seed", "contact"), [(0, 8), (1, 8), (2, 8), (3, 20)])
+def test_an_hour_out_of_range_is_bridged_from_the_contact_before_and_after(seed, contact):
+    error, stated = outage_error(seed, contact)
+    assert error < 0.005
+    assert error < stated < 0.01
+
+
+def test_with_no_contact_afterwards_the_stated_error_covers_the_real_one():
+    error, stated = outage_error(0, 8, back=False)
+    assert 0.02 < error < stated
