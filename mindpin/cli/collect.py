@@ -50,6 +50,13 @@ def command(
     sound_delay: Annotated[
         float | None, Option(metavar="SECONDS", help="Measured delay between the sound card and the ear.")
     ] = None,
+    listen: Annotated[
+        bool, Option("--listen", help="Mark the sounds that the microphone hears. No sound is stored.")
+    ] = False,
+    microphone: Annotated[
+        str | None,
+        Option(metavar="NUMBER|NAME", help="An input from `mindpin devices`. Default: the system's."),
+    ] = None,
     gain: Annotated[int | None, Option(metavar="N", help="cyton: 1, 2, 4, 6, 8, 12 or 24 (default).")] = None,
     eog_referenced: Annotated[
         bool, Option("--eog-referenced", help="cyton: EOG shares the EEG's reference, and is not bipolar.")
@@ -78,6 +85,8 @@ def command(
     from mindpin.collector.sources import open_source
     from mindpin.collector.sources.options import SourceOptions
     from mindpin.collector.status import WatchedSource
+    from mindpin.collector.tones.listener import ListeningSource
+    from mindpin.collector.tones.microphone import Microphone
     from mindpin.collector.tones.player import PlayingSource
     from mindpin.collector.tones.sound_card import Speaker
 
@@ -89,13 +98,19 @@ def command(
         raise MindpinError("--play sounds a hub's tones. Add --hub and --key, or leave out --play.")
     if not play and (sound_device, volume, sound_delay) != (None, None, None):
         raise MindpinError("--sound-device, --volume and --sound-delay are for the tones. Add --play.")
+    if microphone is not None and not listen:
+        raise MindpinError("--microphone is for finding sounds. Add --listen.")
     channels = DEFAULT_CHANNELS if channels is None else channels
     reading = ReadOptions(channels, eog, rate, target, nontarget, tz, unit, events)
-    options = SourceOptions(subject, reading, play, seed, gain, eog_referenced, baud, scale, markers, invert)
+    options = SourceOptions(
+        subject, reading, play, seed, gain, eog_referenced, baud, scale, markers, invert, listen
+    )
 
     with ExitStack() as on_failure:
         opened = open_source(source, options)
-        on_failure.callback(opened.close)
+        on_failure.callback(lambda: opened.close())  # whatever wraps it by then
+        if listen:
+            opened = ListeningSource(opened, Microphone(microphone))
         if play:
             opened = PlayingSource(opened, Speaker(sound_device, volume, sound_delay))
         on_failure.pop_all()

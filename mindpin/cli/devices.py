@@ -74,7 +74,7 @@ def _show_impedances(port: str, wiring: ReadOptions, eog_referenced: bool, as_js
 def _show_devices(as_json: bool) -> None:
     from serial.tools.list_ports import comports
 
-    from mindpin.collector.tones.sound_card import sound_outputs
+    from mindpin.collector.tones.sound_devices import sound_devices
 
     ports = [
         {
@@ -85,17 +85,20 @@ def _show_devices(as_json: bool) -> None:
         for port in sorted(comports())
     ]
     try:
-        outputs = sound_outputs()
+        outputs, inputs = sound_devices("output"), sound_devices("input")
     except MindpinError as error:
         log.warning("%s", error)
-        outputs = []
+        outputs, inputs = [], []
 
     if as_json:
-        sounds = [
-            {"number": each.number, "name": each.name, "system": each.system, "default": each.is_default}
-            for each in outputs
-        ]
-        print(json.dumps({"serial_ports": ports, "sound_outputs": sounds}))
+        sounds = {
+            key: [
+                {"number": d.number, "name": d.name, "system": d.system, "default": d.is_default}
+                for d in found
+            ]
+            for key, found in (("sound_outputs", outputs), ("microphones", inputs))
+        }
+        print(json.dumps({"serial_ports": ports, **sounds}))
         return
     print("Serial ports, for cyton:PORT and serial:PORT")
     _list(
@@ -104,8 +107,12 @@ def _show_devices(as_json: bool) -> None:
             for port in ports
         ]
     )
-    print("Sound outputs, for --sound-device")
-    _list([f"{o.number}  {o.name}, {o.system}{'  (default)' if o.is_default else ''}" for o in outputs])
+    for title, found in (
+        ("Sound outputs, for --sound-device", outputs),
+        ("Microphones, for --microphone", inputs),
+    ):
+        print(title)
+        _list([f"{d.number}  {d.name}, {d.system}{'  (default)' if d.is_default else ''}" for d in found])
 
 
 def _list(lines: list[str]) -> None:

@@ -44,6 +44,8 @@ def no_portaudio(tmp_path):
             "--baud does not apply to simulated, only to serial:PORT",
         ),
         (["simulated", "--channels", "Oz"], "no channel named Oz"),
+        (["replay:nothing.edf", "--listen"], "--listen does not apply to replay:FILE"),
+        (["simulated", "--microphone", "0"], "Add --listen"),
         (["simulated", "--volume", "0.5"], "Add --play"),
         (["simulated", "--hub", "localhost"], "HOST:PORT"),
         (["simulated", "--hub", "http://localhost:7300"], "HOST:PORT"),
@@ -80,6 +82,7 @@ def test_devices_lists_sound_outputs(tmp_path):
     assert listing["sound_outputs"] == [
         {"number": 1, "name": "Headphones", "system": "Stand-in", "default": True}
     ]
+    assert [each["name"] for each in listing["microphones"]] == ["Microphone"]
 
 
 def test_devices_points_out_a_cytons_dongle(monkeypatch, capsys):
@@ -90,12 +93,13 @@ def test_devices_points_out_a_cytons_dongle(monkeypatch, capsys):
     dongle = list_ports_common.ListPortInfo("COM3")
     dongle.vid, dongle.pid, dongle.description = 0x0403, 0x6015, "FT231X USB UART"
     monkeypatch.setattr(list_ports, "comports", lambda: [dongle, list_ports_common.ListPortInfo("COM1")])
-    monkeypatch.setattr("mindpin.collector.tones.sound_card.sound_outputs", list)
+    monkeypatch.setattr("mindpin.collector.tones.sound_devices.sound_devices", lambda direction: [])
     devices.command()
     assert "\n  COM1\n  COM3  FT231X USB UART  (may be a Cyton)\n" in capsys.readouterr().out
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_on_a_terminal_the_status_is_redrawn_in_place(joining, port):
     def loose_pz(first, stop, start, rate):
         return [[number % 7 for number in range(first, stop)], [200_000] * (stop - first)]
