@@ -1,6 +1,5 @@
 """Short versions of the trials in benchmarks/link_faults.py, and the commands' manners."""
 
-import resource
 import signal
 import stat
 
@@ -21,6 +20,7 @@ def field(tmp_path):
 
 
 def forbid_growth(process):
+    resource = pytest.importorskip("resource")
     resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (1000, 1000))
 
 

@@ -15,6 +15,7 @@ from mindpin.link.seal import Keys
 from mindpin.store.session import Session
 from tests.link.relay import Weather
 from tests.link.signals import RampSource
+from tests.link.version_one import VersionOne
 
 KEY = "7Q2M-0XK1-R8CD-4VTA"
 STEP = 0.01
@@ -75,6 +76,10 @@ class World:
         self.collectors.append(Collector(uplink, source, ahead))
         return self.collectors[-1]
 
+    def join_as_released(self, subject, ahead=0.0):
+        self.collectors.append(Collector(VersionOne(subject, KEY, self.now + ahead), None, ahead))
+        return self.collectors[-1]
+
     def kill(self, collector):
         """Only what the system does for a dead process: its files close and its locks go."""
         self.collectors.remove(collector)
@@ -98,7 +103,8 @@ class World:
     def close(self):
         self.kill_hub()
         for collector in list(self.collectors):
-            self.kill(collector)
+            if collector.source:
+                self.kill(collector)
 
     def run(self, seconds):
         for _ in range(round(seconds / STEP)):
