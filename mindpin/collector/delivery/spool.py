@@ -6,7 +6,6 @@ import mmap
 import os
 import re
 import struct
-import sys
 import time
 import zlib
 from array import array
@@ -19,7 +18,7 @@ from typing import Self
 from filelock import BaseFileLock
 
 from mindpin.core.errors import MindpinError
-from mindpin.core.files import create_private, first_bytes
+from mindpin.core.files import create_private, first_bytes, flush_to_disk
 from mindpin.link import wire
 from mindpin.link.opening import Opening, read_opening
 from mindpin.store.lock import try_lock, unlock
@@ -205,7 +204,7 @@ class Spool:
             self._warned = False
         self.relabel(replace(self.label, written=now))
         try:
-            _flush_to_disk(self._file.fileno())
+            flush_to_disk(self._file.fileno())
         except OSError as error:
             self._cannot_write(error)
 
@@ -217,23 +216,12 @@ class Spool:
         unlock(self._lock)
 
 
-def _flush_to_disk(descriptor: int) -> None:
-    """On macOS, fsync leaves the data in the drive's cache. Some file systems there offer nothing more."""
-    if sys.platform == "darwin":
-        import fcntl
-
-        with suppress(OSError):
-            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
-            return
-    os.fsync(descriptor)
-
-
 def _flush_folder(folder: Path) -> None:
     """So that a new file's name outlives a power cut. Windows cannot open a folder, and does not need to."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            _flush_to_disk(descriptor)
+            flush_to_disk(descriptor)
         finally:
             os.close(descriptor)
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from mindpin.collector.interface import LinkState, Reading, Source
 from mindpin.collector.tones.schedule import TEST_LABEL, Schedule
-from mindpin.collector.tones.sound_card import LONGEST_LATENCY, MAX_DELAY, Speaker
+from mindpin.collector.tones.sound_card import MAX_DELAY, Speaker
+from mindpin.collector.tones.sound_stream import LONGEST_LATENCY
 from mindpin.core.records import RawMarker
 
 log = logging.getLogger(__name__)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from mindpin.collector.delivery import spool as spools
 from mindpin.collector.delivery.spool import Spool, read_label, read_packets
+from mindpin.core import files
 from mindpin.core.errors import MindpinError
 from mindpin.link import wire
 from tests.link.signals import spooled, stored, whole_ramps
@@ -40,7 +41,7 @@ def test_on_macos_the_drive_is_told_to_empty_its_cache(world, monkeypatch):
     calls = []
     fcntl = SimpleNamespace(F_FULLFSYNC=51, fcntl=lambda _, command: calls.append(command))
     world.join()
-    monkeypatch.setattr(spools, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr(files, "sys", SimpleNamespace(platform="darwin"))
     monkeypatch.setitem(sys.modules, "fcntl", fcntl)
     world.run(2.5)
     assert calls == [51] * 3

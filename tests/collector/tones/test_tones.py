@@ -30,7 +30,7 @@ class Card:
 
     def __init__(self, monkeypatch, gives_times):
         self.now, self.audio, self._gives_times = START, [], gives_times
-        output = sound.Output(0, "Card", "Test", True, self.rate, 2)
+        output = sound.SoundDevice(0, "Card", "Test", True, self.rate, 2)
         monkeypatch.setattr(sound, "sound_outputs", lambda: [output])
         monkeypatch.setitem(sys.modules, "sounddevice", SimpleNamespace(OutputStream=self._open))
         monkeypatch.setattr("mindpin.collector.stopwatch.SteadyClock", lambda: lambda: self.now - 1000)
@@ -149,7 +149,7 @@ def test_a_tone_is_pure_ramped_and_modest():
 def headphones(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "sounddevice", sounddevice)
     monkeypatch.setenv("MINDPIN_TEST_SOUND", str(tmp_path / "sound"))
-    monkeypatch.setattr(sound, "WATCH_SECONDS", 0.1)
+    monkeypatch.setattr("mindpin.collector.tones.sound_stream.WATCH_SECONDS", 0.1)
     return Headphones(tmp_path / "sound")
 
 
