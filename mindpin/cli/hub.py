@@ -3,11 +3,11 @@
 import json
 import logging
 import math
-import secrets
 import signal
 import sys
 import threading
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,6 +17,7 @@ from mindpin.cli import _options as shared
 from mindpin.core.console import stop_signals
 from mindpin.core.errors import MindpinError
 from mindpin.core.oddball import OddballPlan as Plan
+from mindpin.core.oddball import random_seed
 from mindpin.core.queued_output import never_wait_for_output
 from mindpin.core.settings import Settings, parse_eyes, parse_invert
 from mindpin.core.times import time_zone
@@ -32,7 +33,7 @@ USUAL_PORT = 7300
 def command(
     session: Annotated[Path, Argument(metavar="SESSION", help="The file to record to, or to go on with.")],
     model: Annotated[
-        Path | None, Option("--model", metavar="MODEL", help="Default: start from a P300 template.")
+        Path | None, Option("--model", metavar="MODEL", help="Default: the session's, or a P300 template.")
     ] = None,
     port: Annotated[
         int, Option(metavar="N", help="UDP port for collectors; 0 picks a free one.")
@@ -60,7 +61,7 @@ def command(
     tz: Annotated[
         str | None, Option(metavar="ZONE", help="The zone for its maps. Default: this laptop's.")
     ] = None,
-    scan: shared.Scan = False,
+    scan: Annotated[bool | None, Option(help="Also look for a P300 where there is no marker.")] = None,
     false_alarms: shared.FalseAlarms = Settings.false_alarms,
     learn: Annotated[
         bool | None,
@@ -81,6 +82,10 @@ def command(
         float, Option(metavar="SECONDS", help="Length of a break.")
     ] = Plan.break_seconds,
     interval: Annotated[float, Option(metavar="SECONDS", help="From one tone to the next.")] = Plan.interval,
+    jitter: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Each interval is up to this much off. Default: a quarter of it."),
+    ] = None,
     tone_seconds: Annotated[float, Option(metavar="SECONDS", help="Length of a tone.")] = Plan.tone_seconds,
     target_share: Annotated[float, Option(metavar="SHARE", help="Share of targets.")] = Plan.target_share,
     deviant_share: Annotated[float, Option(metavar="SHARE", help="Share of deviants.")] = Plan.deviant_share,
@@ -99,7 +104,7 @@ def command(
     time_zone(tz)
     plan = Plan(
         start=0,
-        seed=secrets.randbelow(10**6) if seed is None else seed,
+        seed=random_seed() if seed is None else seed,
         runs=runs,
         run_seconds=run_seconds,
         break_seconds=break_seconds,
@@ -112,26 +117,27 @@ def command(
         tone_seconds=tone_seconds,
         targets_only=targets_only,
     )
-    if not oddball and (plan != Plan(0, plan.seed) or people != 1 or seed is not None):
+    if not oddball and (plan != Plan(0, plan.seed) or people != 1 or (seed, jitter) != (None, None)):
         raise MindpinError(
             "--oddball is missing, and options for its protocol were given. Add it, or drop them."
         )
-    learning = (oddball or model is None) if learn is None else learn
-    settings = Settings(
-        scan,
-        false_alarms,
-        learning,
-        fusion,
-        parse_eyes(eyes, regress_eog),
-        parse_invert(invert),
-        self_teach is not False,
-    )
-    shared.warn_if_unused(settings)
+    plan = replace(plan, jitter=plan.usual_jitter if jitter is None else jitter)
+    typed = {
+        "scan": scan,
+        "false_alarms": None if false_alarms == Settings.false_alarms else false_alarms,
+        "learn": (oddball or None) if learn is None else learn,
+        "fusion": fusion,
+        "eyes": parse_eyes(eyes, regress_eog),
+        "invert": None if invert is None else parse_invert(invert),
+        "self_teach": self_teach,
+    }
+    changes = {name: value for name, value in typed.items() if value is not None}
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # while scoring, it does what Ctrl-C does
     with ExitStack() as stack:
         with stop_signals(threading.Event()) as stop:
             from mindpin.processor.model import load_model
-            from mindpin.run.live.hub import HubOptions, LiveHub
+            from mindpin.run.live.hub import HubOptions, LiveHub, scoring_setup
+            from mindpin.run.request import Request
 
             protocol = plan if oddball else None
             options = HubOptions(
@@ -140,13 +146,15 @@ def command(
             loaded = load_model(model) if model else None
             if stop.is_set():
                 raise KeyboardInterrupt  # before any file is made
+            loaded, settings = scoring_setup(session, Request(loaded.to_bytes() if loaded else None, changes))
+            shared.warn_if_unused(settings)
             hub = stack.enter_context(LiveHub(session, loaded, settings, options))
             if as_json:
                 names = ("port", "key", "phone_url", "page_url")
                 print(json.dumps({name: getattr(hub, name) for name in names}), flush=True)
             else:
                 _show_addresses(hub, session, options.lan, oddball)
-            if model is None:
+            if loaded is None:
                 log.info("No model was given: detection starts from a P300 template.")
             hub.record(stop, duration)
         try:

@@ -3,6 +3,7 @@
 import json
 import math
 import random
+import secrets
 from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
@@ -151,6 +152,10 @@ class OddballPlan:
     @property
     def _slots(self) -> int:
         return int(self.run_seconds / self.interval + 1e-9)
+
+
+def random_seed() -> int:
+    return secrets.randbelow(10**6)
 
 
 def _steps_near(since: float, until: float, step: float, count: int) -> range:

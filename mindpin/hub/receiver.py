@@ -3,16 +3,15 @@
 import itertools
 import secrets
 import zlib
-from collections import Counter, deque
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from mindpin.core.errors import MindpinError
-from mindpin.core.records import PersonLink
-from mindpin.hub.ledger import Ledger, StoredStream
+from mindpin.hub.ledger import Ledger
+from mindpin.hub.links import Link, PersonLink, current_link, describe_person
 from mindpin.link import seal, wire
-from mindpin.link.opening import MAX_STREAM_SECONDS, Opening, read_opening
+from mindpin.link.opening import MAX_STREAM_SECONDS, read_opening
 from mindpin.link.seal import Keys, Kind, LinkEnd
 from mindpin.link.udp import Address
 from mindpin.link.wire import Frame, Malformed
@@ -27,36 +26,13 @@ MALFORMED = "malformed"
 
 MAX_LINKS = 5000
 GONE_AFTER = 2.0  # seconds of silence after which a name is free
-_STRAGGLERS = 1.0  # how long a dead collector's datagrams may still be on their way
+_IN_FLIGHT = 1.0  # how long a dead collector's datagrams may still be on their way
 _RESENDS = 3000  # datagrams a second, shared among all who are behind
 _RESENDS_EACH = (20, 400)
 _LOSS_MEMORY = 200  # datagrams
 
 _UP = seal.PREFIX + bytes([Kind.UP])
 _KNOCK = seal.PREFIX + bytes([Kind.KNOCK])
-
-
-@dataclass(slots=True, eq=False)
-class _Link:
-    """One collector process delivering one stream."""
-
-    end: LinkEnd
-    opening: Opening
-    opened: float
-    began: float
-    address: Address
-    heard: float
-    account: StoredStream | None = None
-    refusal: str | None = None
-    replaced: bool = False
-    status: wire.Status = field(default=wire.Status(0.0, 0, 0.0, 0, live=False))
-    status_arrived: float = 0.0
-    wants_welcome: bool = False
-    counter: int = 0  # the highest seen
-    expected: float = 0.0  # datagrams of late, and how many of them came
-    came: float = 0.0
-    trips: int = 0
-    travel_times: deque[float] = field(default_factory=lambda: deque(maxlen=30))
 
 
 class Receiver:
@@ -72,19 +48,25 @@ class Receiver:
         self._started = now
         self._run = secrets.token_bytes(16)
         self._counter = itertools.count(1)
-        self._links: dict[bytes, _Link] = {}
-        self._by_subject: dict[str, list[_Link]] = {}
+        self._links: dict[bytes, Link] = {}
+        self._by_subject: dict[str, list[Link]] = {}
         self._offers: list[tuple[bytes, Address]] = []
-        self._asking: dict[_Link, None] = {}
-        self._behind: set[_Link] = set()
+        self._asking: dict[Link, None] = {}
+        self._behind: set[Link] = set()
         self._behind_counted = (now, 0)
         self._announcement = b""
+        self._not_to_tell: set[int] = set()
+        self._left: dict[str, int] = {}
 
-    def announce(self, message: dict[str, Any]) -> None:
+    def announce(self, message: dict[str, Any], spared: int | None = None) -> None:
+        """Tell all collectors at once, except those who hold the announcement whose CRC-32 is `spared`."""
         body = wire.json_body(message)
         if len(body) > wire.MAX_JSON:
             raise ValueError(f"an announcement of {len(body)} bytes is over the limit of {wire.MAX_JSON}")
         self._announcement = body
+        self._not_to_tell = {zlib.crc32(body)} if spared is None else {zlib.crc32(body), spared}
+        self._asking |= {link: None for link in self._links.values() if link.stream and link.holds_name}
+        self.urgent |= bool(self._asking)
 
     def receive(self, datagram: bytes, address: Address, arrived: float) -> str | None:
         """Returns the reason if the datagram is dropped."""
@@ -123,29 +105,31 @@ class Receiver:
         link = link or self._new_link(end, body, address, arrived)
         if link is None:
             return STALE
-        # Only the newest datagram speaks for the collector: a copy cannot keep it alive or move its address.
+        # Only the newest datagram counts as a sign of life: a copy cannot keep a link alive or move it.
         counter = seal.counter_of(datagram)
         ahead = counter - link.counter
         if ahead > 0:
             link.counter = counter
             link.address, link.heard = address, arrived
             link.expected += ahead
-        if ahead > 1 and link.account:  # one was lost: say so now, while it can still reach live detection
+        if ahead > 1 and link.stream:  # one was lost: say so now, while it can still reach live detection
             self._asking[link], self.urgent = None, True
         link.came += 1
         reason = None
         for kind, content in wire.frames(body):
             try:
                 if kind in wire.PACKETS:
-                    if link.account:
-                        self._ledger.take(link.account, kind, content)
+                    if link.stream:
+                        self._ledger.take(link.stream, kind, content)
+                    if kind == Frame.MARKER:
+                        link.last_marker = arrived
                 elif ahead > 0:
                     self._on_control(link, kind, content, arrived)
             except Malformed:
                 reason = MALFORMED
         return reason
 
-    def _new_link(self, end: LinkEnd, body: bytes, address: Address, arrived: float) -> _Link | None:
+    def _new_link(self, end: LinkEnd, body: bytes, address: Address, arrived: float) -> Link | None:
         content = dict(wire.frames(body)).get(Frame.OPEN)
         if content is None:
             return None
@@ -154,7 +138,9 @@ class Receiver:
         age = min(max(wire.json_time(fields.get("age")), 0.0), MAX_STREAM_SECONDS)
         if len(self._links) >= MAX_LINKS:
             self._forget(min(self._links.values(), key=lambda link: link.heard))
-        link = self._links[end.link] = _Link(end, opening, arrived, arrived - age, address, arrived)
+        plays = bool(fields["plays"]) if "plays" in fields else None
+        link = Link(end, opening, arrived, arrived - age, address, arrived, plays, bool(fields.get("jitter")))
+        self._links[end.link] = link
         namesakes = self._by_subject.setdefault(opening.subject, [])
         for other in namesakes:
             # Whoever opens a stream holds its spool's lock, so the process that had it before is dead.
@@ -162,54 +148,65 @@ class Receiver:
         namesakes.append(link)
         return link
 
-    def _forget(self, link: _Link) -> None:
+    def _forget(self, link: Link) -> None:
         del self._links[link.end.link]
         self._asking.pop(link, None)
         self._by_subject[link.opening.subject].remove(link)
         if not self._by_subject[link.opening.subject]:
             del self._by_subject[link.opening.subject]
 
-    def _on_control(self, link: _Link, kind: int, content: bytes, arrived: float) -> None:
+    def _on_control(self, link: Link, kind: int, content: bytes, arrived: float) -> None:
         if kind == Frame.OPEN:
             link.wants_welcome = True
         elif kind == Frame.STATUS:
-            link.status, link.status_arrived = wire.read_status(content), arrived
-            if link.expected > _LOSS_MEMORY:
-                link.came, link.expected = link.came * _LOSS_MEMORY / link.expected, _LOSS_MEMORY
-            self._judge(link, arrived)
-            self._asking[link] = None
-            self.urgent |= link.wants_welcome or not link.status.live or _backlog(link) > 0
-        elif kind == Frame.TRIP and link.account:
+            self._on_status(link, wire.read_status(content), arrived)
+        elif kind == Frame.TRIP and link.stream:
             trip = wire.read_trip(content)
             if not self._started - 1 <= trip.hub_received <= trip.hub_sent <= arrived + 1:
                 raise Malformed("the hub never gave these times")
-            self._ledger.take_trip(link.account, trip)
+            self._ledger.take_trip(link.stream, trip)
             link.trips += 1
             link.travel_times.append(wire.travel_time(trip))
 
-    def _judge(self, link: _Link, now: float) -> None:
+    def _on_status(self, link: Link, status: wire.Status, arrived: float) -> None:
+        if status.seconds > link.status.seconds:
+            link.last_sample = arrived
+        link.status, link.status_arrived = status, arrived
+        link.was_live |= status.live
+        if link.expected > _LOSS_MEMORY:
+            link.came, link.expected = link.came * _LOSS_MEMORY / link.expected, _LOSS_MEMORY
+        self._judge(link, arrived)
+        subject = link.opening.subject
+        if link.stream and status.live:
+            self._left.pop(subject, None)
+        elif link.stream and not link.backlog and link is current_link(self._by_subject[subject]):
+            self._left[subject] = link.stream.id
+        self._asking[link] = None
+        self.urgent |= link.wants_welcome or not status.live or link.backlog > 0
+
+    def _judge(self, link: Link, now: float) -> None:
         """Admit the stream, refuse it, or let it wait until it is clear whether its namesake still lives."""
         subject = link.opening.subject
-        known = link.account or self._ledger.accounts.get(link.opening.uid)
+        known = link.stream or self._ledger.accounts.get(link.opening.uid)
         rivals = [
             other.heard
             for other in self._by_subject[subject]
-            if link.status.live and _holds_name(other) and other.account
-            if known is None or other.account.id < known.id
+            if link.status.live and other.holds_name and other.stream
+            if known is None or other.stream.id < known.id
         ]
-        if any(heard > link.opened + _STRAGGLERS for heard in rivals):
+        if any(heard > link.opened + _IN_FLIGHT for heard in rivals):
             link.refusal = (
                 f"another collector is already sending as {subject!r}. Give each person their own --subject."
             )
-        if link.account or link.refusal:
+        if link.stream or link.refusal:
             return
         if known is None and link.status.live and subject in self._ledger.subjects:
             # Just after a restart, the name's owner has not had the time to come back.
-            absent = all(other.account is None for other in self._by_subject[subject])
+            absent = all(other.stream is None for other in self._by_subject[subject])
             if any(now - heard < GONE_AFTER for heard in ([self._started] if absent else rivals)):
                 return
         try:
-            link.account = self._ledger.admit(link.opening, link.began)
+            link.stream = self._ledger.admit(link.opening, link.began)
         except MindpinError as error:
             link.refusal = str(error)
 
@@ -222,29 +219,29 @@ class Receiver:
         offers, self._offers = self._offers, []
         asking, self._asking, self.urgent = self._asking, {}, False
         if closing:
-            asking = {link: None for link in self._links.values() if link.account and not link.replaced}
+            asking = {link: None for link in self._links.values() if link.stream and not link.replaced}
         else:
             yield from offers
         for link in asking:
             yield link.end.seal(self._answer(link, clock, closing)), link.address
 
-    def _answer(self, link: _Link, clock: Callable[[], float], closing: bool) -> bytes:
+    def _answer(self, link: Link, clock: Callable[[], float], closing: bool) -> bytes:
         if link.refusal:
             return wire.frame(Frame.REFUSAL, wire.json_body({"reason": link.refusal}))
-        if link.account is None:
+        if link.stream is None:
             return wire.frame(Frame.WAIT)
         body = b""
         if link.wants_welcome:
             link.wants_welcome = False
-            body += wire.frame(Frame.WELCOME, wire.json_body({"origin": link.account.origin}))
-        if self._announcement and link.status.announcement != zlib.crc32(self._announcement):
+            body += wire.frame(Frame.WELCOME, wire.json_body({"origin": link.stream.origin}))
+        if self._announcement and link.status.announcement not in self._not_to_tell:
             body += wire.frame(Frame.ANNOUNCEMENT, self._announcement)
-        known, gaps = link.account.receipts.report(link.status.packets, wire.MAX_GAPS_IN_ACK)
+        known, gaps = link.stream.receipts.report(link.status.packets, wire.MAX_GAPS_IN_ACK)
         allowance = self._allowance(link, bool(gaps))
         times = (link.status.sent, link.status_arrived, clock())
         return body + wire.ack_frame(wire.Ack(*times, known, allowance, min(link.trips, 255), closing, gaps))
 
-    def _allowance(self, link: _Link, is_behind: bool) -> int:
+    def _allowance(self, link: Link, is_behind: bool) -> int:
         """When everyone comes back at once, their backlogs must not crowd out the fresh data."""
         if link.heard > self._behind_counted[0] + 1:
             self._behind_counted = (link.heard, len(self._behind))
@@ -255,30 +252,19 @@ class Receiver:
         return min(max(_RESENDS // max(len(self._behind), self._behind_counted[1], 1), least), most)
 
     def people(self, now: float) -> list[PersonLink]:
-        return [self._person(subject, now) for subject in sorted(self._ledger.subjects)]
+        return [
+            describe_person(self._by_subject.get(subject, ()), now)
+            or PersonLink(subject, now - self._started, left=subject in self._left)
+            for subject in sorted(self._ledger.subjects)
+        ]
 
-    def _person(self, subject: str, now: float) -> PersonLink:
-        links = [link for link in self._by_subject.get(subject, ()) if link.account and not link.refusal]
-        if not links:
-            return PersonLink(subject, now - self._started, 0.0, 0.0, None)
-        latest = max(
-            links, key=lambda link: (_holds_name(link) and now - link.heard < GONE_AFTER, link.heard)
-        )
-        return PersonLink(
-            subject,
-            silent_for=max(0.0, now - latest.heard),
-            loss=max(0.0, 1 - latest.came / max(latest.expected, 1)),
-            backlog=sum(_backlog(link) for link in links if not link.replaced),
-            clock_error=min(latest.travel_times) / 2 if latest.travel_times else None,
-        )
+    def left_streams(self) -> list[int]:
+        """The last stream of each person whose collector has ended."""
+        return sorted(self._left.values())
 
-
-def _holds_name(link: _Link) -> bool:
-    return link.status.live and not link.replaced and not link.refusal
-
-
-def _backlog(link: _Link) -> float:
-    if link.account is None:
-        return 0.0
-    packets = link.status.packets
-    return link.status.seconds * min(1.0, link.account.receipts.missing(packets) / max(packets, 1))
+    def recall_left(self, streams: Collection[int] | None) -> None:
+        """Take over `left_streams` from the run before. With None, everyone has left."""
+        known = self._ledger.accounts.values()
+        self._left = {
+            each.opening.subject: each.id for each in known if streams is None or each.id in streams
+        }

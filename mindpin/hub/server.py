@@ -13,9 +13,9 @@ from typing import Any
 
 from mindpin.core.boot import ClockMark, mark_of, resume_clock
 from mindpin.core.errors import MindpinError
-from mindpin.core.records import PersonLink
 from mindpin.core.times import SteadyClock
 from mindpin.hub.ledger import Ledger, session_id
+from mindpin.hub.links import PersonLink
 from mindpin.hub.receiver import MALFORMED, OTHER_VERSION, WRONG_KEY, Receiver
 from mindpin.link.seal import Keys, check_key, new_join_code, warn_if_weak
 from mindpin.link.udp import StampedSocket, resolve
@@ -25,8 +25,9 @@ from mindpin.store.session import Session, storage_errors
 
 log = logging.getLogger(__name__)
 
+SAME_OUTING_SECONDS = 3600.0  # a hub that was off for longer expects nobody back
 _COMMIT_EVERY = 0.04  # most of the CPU goes on waking up with cold caches, not on the datagrams
-_ANSWER_EVERY = 0.15  # unless someone waits for it; only a commit that is acknowledged must reach the disk
+_ANSWER_EVERY = 0.15  # unless it is urgent; only a commit that is acknowledged must reach the disk
 _IDLE_SAVE_EVERY = 10.0  # the clock's reading is kept even when nobody sends
 _MOST_PER_COMMIT = 4000
 # A crowd's last packet always comes late, and it overflows a small kernel buffer: so it is served more often.
@@ -58,11 +59,15 @@ class HubServer:
             self._session = session or stack.enter_context(Session.open_or_create(session_path))
             self.port: int = self._socket.getsockname()[1]
             self.key: str = key or before.get("code") or new_join_code()
+            self.last_ran: float = before.get("time", 0.0)
             self._resume(before, code=before.get("code") if key else self.key)
             self._ledger = Ledger(self._session)
             self._receiver = Receiver(
                 Keys(self.key), self._ledger, session_id(self._session), self._saved["began"], self.now()
             )
+            recent = self.now() - self.last_ran < SAME_OUTING_SECONDS
+            self._receiver.recall_left(set(before.get("left", ())) if recent else None)
+            self._save_time()
             self._resources = stack.pop_all()
         self._guard = threading.Lock()
         self._durable = True
@@ -100,10 +105,9 @@ class HubServer:
         began = before.get("began", self.now())
         self._saved = {"port": self.port, "code": code, "began": began, "clock": mark_of(self._clock)}
         self._earliest = min(began, *self._session.get("span", [began]))
-        self._save_time()
 
     def _save_time(self) -> None:
-        self._saved["time"] = self.now()
+        self._saved |= {"time": self.now(), "left": self._receiver.left_streams()}
         with self._session.transaction():
             self._session.set("hub", self._saved)
             # For notes and tracks, until scoring sets the exact span; a killed hub never gets that far.
@@ -120,9 +124,9 @@ class HubServer:
         with self._guard:
             return dict(self._receiver.dropped)
 
-    def announce(self, message: dict[str, Any]) -> None:
+    def announce(self, message: dict[str, Any], spared: int | None = None) -> None:
         with self._guard:
-            self._receiver.announce(message)
+            self._receiver.announce(message, spared)
 
     def run(self, stop: threading.Event) -> None:
         """Serve until `stop` is set. Raises MindpinError if the session cannot be written."""

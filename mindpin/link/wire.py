@@ -5,6 +5,7 @@ Readers ignore unknown frames, unknown JSON keys and bytes after a fixed layout:
 
 import json
 import struct
+import zlib
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -215,6 +216,11 @@ def read_ack(body: bytes) -> Ack:
 
 def json_body(value: dict[str, Any]) -> bytes:
     return json.dumps(value, separators=(",", ":"), allow_nan=False).encode()
+
+
+def announcement_crc(message: dict[str, Any]) -> int:
+    """By which a STATUS says that the collector holds this announcement."""
+    return zlib.crc32(json_body(message))
 
 
 def read_json(body: bytes) -> dict[str, Any]:

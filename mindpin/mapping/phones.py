@@ -30,6 +30,10 @@ class Report:
     unusable: int
     reply: str  # JSON that the app takes for an acknowledgement
 
+    @property
+    def is_empty(self) -> bool:
+        return not (self.fixes or self.unusable)
+
 
 def read_report(query: Mapping[str, str], body: bytes) -> Report:
     """Never refuses: an app that is not acknowledged sends the same thing for ever."""

@@ -6,13 +6,14 @@ import os
 import sys
 import threading
 from dataclasses import replace
+from datetime import datetime, tzinfo
 from pathlib import Path
 
 from mindpin.core.console import log_to_stderr
 from mindpin.core.queued_output import never_wait_for_output
 from mindpin.core.records import TIMELINE_RATE, Moment
 from mindpin.core.settings import Settings
-from mindpin.core.times import SteadyClock, iso_time
+from mindpin.core.times import SteadyClock, time_zone
 from mindpin.hub.timeline.live import Follower, ReadPosition
 from mindpin.hub.timeline.stored import session_timeline
 from mindpin.mapping.join import place_moments
@@ -40,16 +41,15 @@ class Detector:
         self._processor = Processor(model, settings)
         subjects = self._relearn(model, start.time) if settings.learn and start.block else ()
         self._follower = Follower(session, model.channels, start, subjects)
+        self._zone = time_zone(session.get("tz"))
         self._learning = settings.learn
         self._reported_tenths = -1
 
     def _relearn(self, model: Model, until: float) -> tuple[str, ...]:
-        """After a restart, win back the calibration from what was recorded before."""
-        timeline = session_timeline(self._session, model.channels)
+        """After a restart, learn the calibration again from what was recorded before."""
+        timeline = session_timeline(self._session, model.channels, until)
         for piece in timeline.slices():
             end = piece.stop / TIMELINE_RATE
-            if end > until:
-                break
             self._processor.feed(replace(piece, markers=tuple(m for m in piece.markers if m.time < end)))
         return timeline.subjects
 
@@ -78,7 +78,7 @@ class Detector:
                 place_moments(self._session, min(moment.time for moment in findings.moments))
         for moment in findings.moments:
             if moment.detected:
-                log.info(_describe(moment))
+                log.info("%s", describe_detection(moment, self._zone))
         if findings.evidence:
             self._report_progress()
 
@@ -93,9 +93,10 @@ class Detector:
             )
 
 
-def _describe(moment: Moment) -> str:
+def describe_detection(moment: Moment, zone: tzinfo) -> str:
     probability = "" if moment.probability is None else f", probability {moment.probability:.2f}"
-    return f"Detection at {iso_time(moment.time)}: {moment.label!r}, by {len(moment.shares)}{probability}."
+    when = datetime.fromtimestamp(moment.time, zone)
+    return f"Detection at {when:%H:%M:%S %Z}: {moment.label!r}, by {len(moment.shares)}{probability}."
 
 
 def main() -> None:

@@ -8,7 +8,7 @@ import threading
 import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -29,6 +29,7 @@ from mindpin.run.live.protocol import OddballProtocol
 from mindpin.run.live.session_worker import SessionWorker
 from mindpin.run.live.supervisor import Supervisor
 from mindpin.run.live.web import Access, application
+from mindpin.run.request import Request, parsed_model
 from mindpin.run.scoring import Outcome, outcome, score_session
 from mindpin.store import raw
 from mindpin.store.session import Session
@@ -58,9 +59,8 @@ class LiveHub:
         host = EVERYWHERE if options.lan else LOOPBACK
         self._settings = settings
         self._nmea = [parse_nmea_input(spec, host) for spec in options.nmea]
-        Processor(
-            model or starting_model(("Cz", "Pz")), settings
-        )  # refuses bad settings now, not in the field
+        # Bad settings are refused now, and not when the first person joins.
+        Processor(model or starting_model(("Cz", "Pz")), settings)
         before = _web_settings(path)
         with ExitStack() as stack:
             self._listener = stack.enter_context(listen_for_http(host, options.http_port, before.get("port")))
@@ -73,8 +73,9 @@ class LiveHub:
             session.set("tz", options.tz or session.get("tz") or _local_zone())
             self._supervisor = Supervisor(session, model, settings, server.now)
             stack.callback(self._supervisor.close)
-            plan = options.oddball
-            protocol = OddballProtocol(session, plan, options.people, server.announce) if plan else None
+            protocol = OddballProtocol(
+                session, options.oddball, options.people, server.announce, server.last_ran, server.now()
+            )
             self._worker = SessionWorker(session, server, self._supervisor, protocol)
             stack.callback(self._worker.close)
             self._app = application(self._worker, Access(phone, page, options.lan_page))
@@ -88,7 +89,7 @@ class LiveHub:
 
     def record(self, stop: threading.Event, duration: float | None = None) -> None:
         """Until `stop` is set, or for `duration`. Raises MindpinError if the samples cannot be stored."""
-        # The selector loop, since Windows' default one can go deaf after a network error.
+        # The selector loop, since Windows' default one can stop receiving after a network error.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
             runner.run(self._serve(stop, self._server.now() + (duration or math.inf)))
         self._supervisor.close()
@@ -108,7 +109,8 @@ class LiveHub:
         return outcome(self._session)
 
     async def _serve(self, stop: threading.Event, end: float) -> None:
-        receiving = asyncio.create_task(asyncio.to_thread(self._server.run, stop))
+        stop_receiving = threading.Event()
+        receiving = asyncio.create_task(asyncio.to_thread(self._server.run, stop_receiving))
         readers = [
             threading.Thread(target=read_nmea, args=(source, self._worker.take_fix, self._worker.now, stop))
             for source in self._nmea
@@ -123,8 +125,11 @@ class LiveHub:
             while not (stop.is_set() or receiving.done()) and (left := end - self._server.now()) > 0:
                 await self._worker.tend()
                 await asyncio.wait([receiving], timeout=min(left, _TEND_SECONDS))
+            if not receiving.done():  # if the hub has failed, the collectors play on and spool
+                await self._worker.end_tones()
         finally:
             stop.set()
+            stop_receiving.set()
             await site.cleanup()
             for reader in readers:
                 reader.join()
@@ -135,6 +140,17 @@ class LiveHub:
 
     def __exit__(self, *_: object) -> None:
         self._resources.close()
+
+
+def scoring_setup(path: Path, request: Request) -> tuple[Model | None, Settings]:
+    """What was asked for, over what the session was scored with before. With no model, it learns."""
+    with Session.open_or_create(path) if is_database(path) else Session.scratch() as session:
+        file, settings = request.model_file_for(session), request.settings_for(session)
+    if file and not request.model_file:
+        log.info("No model was given: this session goes on with its own.")
+    if file is None and "learn" not in request.changes:
+        settings = replace(settings, learn=True)
+    return parsed_model(file) if file else None, settings
 
 
 def _local_zone() -> str | None:

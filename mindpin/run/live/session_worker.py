@@ -10,7 +10,9 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.records import Fix, RawMarker
 from mindpin.hub.server import HubServer
 from mindpin.mapping.phones import Report
-from mindpin.run.live.page_state import SILENT_PERSON_SECONDS, PageState
+from mindpin.run.live.counting import describe_protocol, enter_count
+from mindpin.run.live.faults import PeopleWatch
+from mindpin.run.live.page_state import PageState, describe_phones
 from mindpin.run.live.positions import MAX_PHONES, Positions
 from mindpin.run.live.protocol import OddballProtocol
 from mindpin.run.live.supervisor import Supervisor
@@ -24,26 +26,23 @@ Result = TypeVar("Result")
 
 class SessionWorker:
     def __init__(
-        self, session: Session, server: HubServer, supervisor: Supervisor, protocol: OddballProtocol | None
+        self, session: Session, server: HubServer, supervisor: Supervisor, protocol: OddballProtocol
     ) -> None:
         self._session, self._server = session, server
         self._supervisor, self._protocol = supervisor, protocol
         self._positions, self._page_state = Positions(session), PageState(session)
+        self._watch = PeopleWatch(session)
         self._thread = ThreadPoolExecutor(1, "worker")
-        self._heard: dict[str, bool] = {}
         self._fault: str | None = None
 
     def now(self) -> float:
         return self._server.now()
 
     async def tend(self) -> None:
-        try:
-            await self._call(self._tend)
-            self._fault = None
-        except Exception as error:  # only the receiver may end a recording
-            if str(error) != self._fault:
-                log.warning("%s The recording goes on.", error)
-            self._fault = str(error)
+        await self._call_without_failing(self._tend)
+
+    async def end_tones(self) -> None:
+        await self._call_without_failing(lambda: self._protocol.end(self.now()))
 
     async def take_report(self, name: str, report: Report, arrived: float) -> None:
         if not self._positions.has_room_for(name):
@@ -65,12 +64,17 @@ class SessionWorker:
     async def add_note(self, note: notes.Note) -> None:
         await self._call(notes.add_note, self._session, note)
 
+    async def control(self, action: str) -> None:
+        await self._call(lambda: self._protocol.act(action, self.now(), self._server.people()))
+
+    async def enter_count(self, subject: str, start: float, counted: int | None) -> None:
+        await self._call(lambda: enter_count(self._session, self._protocol.runs, subject, start, counted))
+
     async def state(self) -> dict[str, Any]:
-        state = await self._call(
-            self._page_state.state, self.now(), self._server.people(), self._positions.phones
-        )
-        oddball = self._protocol and {"status": self._protocol.status, "counts": self._protocol.counts}
-        return {**state, "oddball": oddball, "fault": self._fault or self._supervisor.fault}
+        return await self._call(self._state)
+
+    async def phones(self) -> list[dict[str, Any]]:
+        return await self._call(lambda: describe_phones(self._positions.phones, self.now()))
 
     async def places(self) -> dict[str, Any]:
         return await self._call(self._page_state.places)
@@ -82,16 +86,26 @@ class SessionWorker:
         with storage_errors(self._session.path):
             return await asyncio.wrap_future(self._thread.submit(function, *arguments))
 
+    async def _call_without_failing(self, function: Callable[[], None]) -> None:
+        try:
+            await self._call(function)
+            self._fault = None
+        except Exception as error:  # only the receiver may end a recording
+            if str(error) != self._fault:
+                log.warning("%s The recording goes on.", error)
+            self._fault = str(error)
+
     def _tend(self) -> None:
-        for link in self._server.people():
-            if link.clock_error is None and link.subject not in self._heard:
-                continue  # known from the run before, or still on their way in
-            heard, before = link.silent_for < SILENT_PERSON_SECONDS, self._heard.get(link.subject)
-            self._heard[link.subject] = heard
-            if heard and not before:
-                log.info("%s %s.", link.subject, "joined" if before is None else "is back")
-            elif before and not heard:
-                log.info("%s has gone quiet.", link.subject)
+        people, protocol = self._server.people(), self._protocol
+        self._watch.update(people, protocol.runs if protocol.is_on else None, self.now())
+        protocol.tend(self.now(), people)
         self._supervisor.tend()
-        if self._protocol is not None:
-            self._protocol.tend(self.now(), sum(self._heard.values()))
+
+    def _state(self) -> dict[str, Any]:
+        now = self.now()
+        return {
+            **self._page_state.state(now, self._server.people(), self._positions.phones, self._watch.faults),
+            "oddball": describe_protocol(self._session, self._protocol, now),
+            "actions": self._protocol.actions(now),
+            "fault": self._fault or self._supervisor.fault,
+        }

@@ -1,5 +1,7 @@
 """Everyone's last few seconds of raw signal, for the live page. It reads the log only when asked."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from mindpin.core.records import Floats, Samples, Stream
@@ -7,7 +9,8 @@ from mindpin.store import raw
 from mindpin.store.session import Session
 
 SECONDS = 5.0
-POINTS = 250
+_POINTS = 500
+_FEW_CHANNELS = 8
 _BLOCKS_A_PERSON = 150  # somewhat over SECONDS' worth
 
 
@@ -18,11 +21,15 @@ class Traces:
         self._after = 0
         self._recent: dict[int, tuple[int, Samples]] = {}  # the sample after the newest, and the window
 
-    def latest(self) -> dict[str, tuple[Stream, Samples]]:
-        """Each person's newest stream, and its window; NaN where samples are lacking."""
+    def latest(self, current: Mapping[str, int | None]) -> dict[str, tuple[Stream, Samples]]:
+        """Each person's stream, and its window of (channel, sample) in µV; NaN where samples are lacking.
+
+        `current` names the streams that are known to be recording: a newer one may be an old spool.
+        """
         last = raw.last_block(self._session)
         self._streams |= raw.streams(self._session, max(self._streams, default=0))
         newest = {stream.subject: key for key, stream in self._streams.items()}
+        newest |= {subject: key for subject, key in current.items() if key and key in self._streams}
         start = max(self._after, last - _BLOCKS_A_PERSON * len(newest))
         self._after, rows = raw.blocks_after(self._session, start, last - start)
         by_stream: dict[int, list[raw.BlockRow]] = {key: [] for key in newest.values()}
@@ -49,11 +56,17 @@ class Traces:
 
 
 def drawable(window: Samples) -> list[list[int | None]]:
-    """POINTS whole microvolts for each channel, about its median."""
-    picked: Floats = window[:, np.linspace(0, window.shape[1] - 1, POINTS).astype(int)].astype(float)
-    lines = []
-    for row in picked:
+    """Whole µV for each row of (channel, sample): means over equal steps, less the row's straight-line fit.
+
+    An amplifier's offset drifts by more than the whole scale within a window. None is missing.
+    """
+    points = min(_POINTS if len(window) <= _FEW_CHANNELS else _POINTS // 4, window.shape[1])
+    edges = np.linspace(0, window.shape[1], points + 1).astype(int)
+    means: Floats = np.add.reduceat(window.astype(float), edges[:-1], axis=1) / np.diff(edges)
+    steps, lines = np.arange(points), []
+    for row in means:
         finite = np.isfinite(row)
-        centre = np.median(row[finite]) if finite.any() else 0.0
-        lines.append([round(value) if ok else None for value, ok in zip(row - centre, finite, strict=True)])
+        if finite.sum() > 1:
+            row -= np.polyval(np.polyfit(steps[finite], row[finite], 1), steps)
+        lines.append([round(value) if ok else None for value, ok in zip(row.tolist(), finite, strict=True)])
     return lines

@@ -15,14 +15,17 @@ from aiohttp import web
 from mindpin.core.errors import MindpinError
 from mindpin.core.labels import known_class
 from mindpin.core.limits import MAX_LABEL_LENGTH, MAX_NOTE_LENGTH
+from mindpin.core.oddball import MAX_TONES_IN_RUN
 from mindpin.core.records import RawMarker
 from mindpin.mapping.page.leaflet import leaflet_assets
 from mindpin.mapping.phones import MAX_BODY_BYTES, Report, read_report
+from mindpin.run.live.protocol import ACTIONS
 from mindpin.store.notes import Note
 
 log = logging.getLogger(__name__)
 
 MAX_AGE_SECONDS = 86_400
+_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
@@ -48,11 +51,16 @@ class HubActions(Protocol):
     async def take_report(self, name: str, report: Report, arrived: float) -> None: ...
     async def add_marker(self, marker: RawMarker) -> None: ...
     async def add_note(self, note: Note) -> None: ...
+    async def control(self, action: str) -> None: ...
+    async def enter_count(self, subject: str, start: float, counted: int | None) -> None: ...
     async def state(self) -> dict[str, Any]: ...
+    async def phones(self) -> list[dict[str, Any]]: ...
     async def places(self) -> dict[str, Any]: ...
 
 
 def application(hub: HubActions, access: Access) -> web.Application:
+    texts = _static_files()
+
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         if (refusal := _refusal(request, access)) is not None:
@@ -70,9 +78,12 @@ def application(hub: HubActions, access: Access) -> web.Application:
     async def phone(request: web.Request) -> web.Response:
         arrived = hub.now()
         report = read_report(request.query, await request.read())
+        if report.is_empty and _is_browser(request):
+            page = texts["phone.html"].replace("TOKEN", access.phone_token)
+            return web.Response(text=page, content_type="text/html")
         name = report.device or request.headers.get("X-Limit-D") or f"the phone at {request.remote}"
-        # A bare greeting would stand on the page for good, as one more phone that has no position.
-        if report.device or report.fixes or report.unusable:
+        # A request with no name and no position would stay on the page, as one more phone with no fix.
+        if report.device or not report.is_empty:
             await hub.take_report(_printable(name), report, arrived)
         return web.json_response(text=report.reply)
 
@@ -85,6 +96,20 @@ def application(hub: HubActions, access: Access) -> web.Application:
         time, text = await _timed_text(request, hub.now(), "text", range(MAX_NOTE_LENGTH + 1))
         await hub.add_note(Note(time, text))
         return web.json_response({"time": time})
+
+    async def control(request: web.Request) -> web.Response:
+        action = (await _json_object(request)).get("action")
+        if action not in ACTIONS:
+            raise web.HTTPBadRequest(text=f'Send {{"action": ...}} with one of {", ".join(ACTIONS)}.')
+        await _or_conflict(hub.control(action))
+        return web.json_response({})
+
+    async def count(request: web.Request) -> web.Response:
+        await _or_conflict(hub.enter_count(*_read_count(await _json_object(request))))
+        return web.json_response({})
+
+    async def phones(request: web.Request) -> web.Response:
+        return web.json_response({"phones": await hub.phones()})
 
     async def state(request: web.Request) -> web.Response:
         return web.json_response(await hub.state())
@@ -99,31 +124,35 @@ def application(hub: HubActions, access: Access) -> web.Application:
     app.router.add_get("/page/{token}/state", state)
     app.router.add_get("/page/{token}/places", places)
     app.router.add_post("/page/{token}/note", note)
-    for name, (kind, text) in _static_files().items():
-        app.router.add_get("/page/{token}/" + name, _serving(kind, text))
+    app.router.add_post("/page/{token}/control", control)
+    app.router.add_post("/page/{token}/count", count)
+    app.router.add_get("/phone/{token}/status", phones)
+    app.router.add_get("/page/{token}/", _serving("index.html", texts))
+    for name in texts:
+        if not name.endswith(".html"):
+            app.router.add_get("/page/{token}/" + name, _serving(name, texts))
+    for name in ("phone.js", "shared.js", "live.css"):
+        app.router.add_get("/phone/{token}/" + name, _serving(name, texts))
     return app
 
 
-def _static_files() -> dict[str, tuple[str, str]]:
+def _static_files() -> dict[str, str]:
     folder = files("mindpin.run.live") / "page"
-    leaflet_css, leaflet_js = leaflet_assets()
-    own = {
-        name: (folder / name).read_text("utf-8") for name in ("index.html", "live.css", "live.js", "plots.js")
-    }
-    return {
-        "": ("text/html", own["index.html"]),
-        "live.css": ("text/css", leaflet_css + own["live.css"]),
-        "leaflet.js": ("text/javascript", leaflet_js),
-        "live.js": ("text/javascript", own["live.js"]),
-        "plots.js": ("text/javascript", own["plots.js"]),
-    }
+    own = (file for file in folder.iterdir() if file.name.rpartition(".")[2] in _TYPES)
+    texts = {file.name: file.read_text("utf-8") for file in own}
+    texts["leaflet.css"], texts["leaflet.js"] = leaflet_assets()
+    return texts
 
 
-def _serving(kind: str, text: str) -> Handler:
+def _serving(name: str, texts: dict[str, str]) -> Handler:
     async def serve(request: web.Request) -> web.Response:
-        return web.Response(text=text, content_type=kind)
+        return web.Response(text=texts[name], content_type=_TYPES[name.rpartition(".")[2]])
 
     return serve
+
+
+def _is_browser(request: web.Request) -> bool:
+    return request.method == "GET" and (not request.query or "text/html" in request.headers.get("Accept", ""))
 
 
 def _refusal(request: web.Request, access: Access) -> str | None:
@@ -141,6 +170,34 @@ def _refusal(request: web.Request, access: Access) -> str | None:
     if not own or request.headers.get("Origin") not in (None, f"http://{request.host}"):
         return "Other sites may not use this page. Open the address that the hub prints."
     return None
+
+
+async def _json_object(request: web.Request) -> dict[str, Any]:
+    """A browser lets another site post only forms and plain text, so the type is a guard beside Origin."""
+    if request.content_type != "application/json":
+        raise web.HTTPUnsupportedMediaType(text="Send this with Content-Type: application/json.")
+    try:
+        fields = json.loads(await request.read())
+    except (ValueError, RecursionError):
+        fields = None
+    return fields if isinstance(fields, dict) else {}
+
+
+def _read_count(fields: dict[str, Any]) -> tuple[str, float, int | None]:
+    match fields:
+        case {"subject": str(subject), "start": float() | int() as start, "counted": counted}:
+            if abs(start) < 1e11 and (
+                counted is None or (type(counted) is int and 0 <= counted <= MAX_TONES_IN_RUN)
+            ):
+                return subject, start, counted
+    raise web.HTTPBadRequest(text="Give a subject, the run's start, and a whole number as counted.")
+
+
+async def _or_conflict(action: Awaitable[None]) -> None:
+    try:
+        await action
+    except MindpinError as error:
+        raise web.HTTPConflict(text=str(error)) from error
 
 
 async def _timed_text(request: web.Request, now: float, key: str, lengths: range) -> tuple[float, str]:

@@ -11,7 +11,14 @@ import psutil
 import pytest
 
 from mindpin import MindpinError, send_marker
-from mindpin.core.times import iso_time
+from mindpin.core.records import Moment
+from mindpin.core.settings import Settings
+from mindpin.core.times import iso_time, time_zone
+from mindpin.processor.model import starting_model
+from mindpin.run.live.detector import describe_detection
+from mindpin.run.live.hub import scoring_setup
+from mindpin.run.request import Request
+from mindpin.run.scoring import record_setup
 from mindpin.store import moments
 from mindpin.store.session import Session
 from tests.commands import attempt, mindpin, started, wait_until
@@ -52,6 +59,20 @@ def test_a_session_remembers_the_zone_it_was_recorded_in(tmp_path):
         mindpin(*words, env={**os.environ, "TZ": zone})
     with Session.open(tmp_path / "s.mindpin") as session:
         assert session.get("tz") == "Asia/Tokyo"
+
+
+def test_a_restarted_hub_keeps_the_sessions_model_and_settings_unless_told_otherwise(tmp_path):
+    path, model = tmp_path / "s.mindpin", starting_model(("Oz",))
+    assert scoring_setup(path, Request()) == (None, Settings(learn=True)) and not path.exists()
+    with Session.open_or_create(path) as session:
+        record_setup(session, model, Settings(scan=True, invert=("ann",)))
+    kept, settings = scoring_setup(path, Request(changes={"scan": False}))
+    assert (kept.channels, settings) == (("Oz",), Settings(invert=("ann",)))
+
+
+def test_detections_are_told_in_local_time():
+    moment = Moment(1_790_000_000, "bell", 3.0, 0.9, True, {"ann": 3.0})
+    assert "at 23:13:20 JST:" in describe_detection(moment, time_zone("Asia/Tokyo"))
 
 
 def test_a_console_without_block_letters_still_gets_the_addresses(tmp_path):

@@ -12,13 +12,16 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from mindpin.core.records import Fix
+from mindpin.core.records import Fix, Moment
 from mindpin.run.live import page_state
 from mindpin.run.live.positions import Phone
+from mindpin.run.live.traces import drawable
+from mindpin.store.counts import read_counts
 from mindpin.store.fixes import add_fixes
+from mindpin.store.moments import add_moments
 from mindpin.store.notes import read_notes
 from mindpin.store.session import Session
-from tests.run.live.running import collector, interrupt, request, running_hub
+from tests.run.live.running import collector, interrupt, request, running_hub, state
 
 AWKWARD = "</script><b>{{ 7*7 }}${1+1}`"
 expect.set_options(timeout=60_000)
@@ -56,7 +59,7 @@ def test_the_page_shows_the_walk_and_makes_faults_obvious(page, tmp_path):
             expect(page.locator(".pin").first).to_be_visible()
 
             page.fill("#note", AWKWARD)
-            page.click("button")
+            page.get_by_role("button", name="Mark this moment").click()
             expect(page.locator("#notes li")).to_contain_text(AWKWARD)
 
             with collector(hub, loose_electrode(tmp_path / "bo.edf"), "bo"):
@@ -70,6 +73,88 @@ def test_the_page_shows_the_walk_and_makes_faults_obvious(page, tmp_path):
     assert page.blocked == []
     with Session.open(session) as opened:
         assert [note.text for note in read_notes(opened)] == [AWKWARD]
+
+
+def overflowing(page):
+    """The elements that reach past the window, or whose text reaches past them."""
+    return page.evaluate(
+        """[...document.querySelectorAll("body *:not(#map *, .axis, .axis *, option)")].filter((each) =>
+            each.getBoundingClientRect().right > innerWidth + 0.5 ||
+            (each.clientWidth && each.scrollWidth > each.clientWidth + 1 &&
+             getComputedStyle(each).textOverflow !== "ellipsis")
+        ).map((each) => each.outerHTML.slice(0, 80))"""
+    )
+
+
+def test_the_page_runs_the_protocol_takes_counts_and_fits_any_window(page, tmp_path):
+    session, name = tmp_path / "s.mindpin", AWKWARD + "W" * 30
+    protocol = ("--oddball", "--people", 2, "--runs", 1, "--run-seconds", 5)
+    with running_hub(session, *protocol) as hub, collector(hub, "simulated", name) as walker:
+        page.goto(hub.page_url)
+        status = page.locator("#oddball")
+        expect(status).to_contain_text("1 of 2 have joined")
+        for button, words in (("Test tone", "1 of 2"), ("Start", "run 1 of 1"), ("Pause", "paused in run 1")):
+            page.get_by_role("button", name=button).click()
+            expect(status).to_contain_text(words)
+        page.get_by_role("button", name="Repeat run 1").click()
+        expect(status).to_contain_text("all runs are done")
+        page.get_by_label(name).fill("7")
+        page.keyboard.press("Enter")
+        expect(page.locator("#counts .fault")).to_have_text("6 too many")
+
+        shown = state(hub)
+        (person,) = shown["people"]
+        page.route("**/state", lambda route: route.fulfill(json=shown))
+        for people in (1, 3, 12):
+            shown["people"] = [{**person, "subject": f"{number}{name}"} for number in range(people)]
+            expect(page.locator(".person h2").last).to_have_text(f"{people - 1}{name}")
+            for width in (320, 390, 830, 1920):
+                page.set_viewport_size({"width": width, "height": 800})
+                assert overflowing(page) == [], (people, width)
+        page.unroute("**/state")
+
+        interrupt(walker)
+        expect(page.locator("#verdict")).to_contain_text("Everyone has left")
+        expect(page.locator("#verdict")).to_have_css("background-color", "rgb(0, 90, 50)")
+        assert "gone quiet" not in interrupt(hub)
+    with Session.open(session) as opened:
+        assert [(each.subject, each.counted, each.targets) for each in read_counts(opened)] == [(name, 7, 1)]
+    with running_hub(session) as hub:
+        assert [(each["left"], each["problems"]) for each in state(hub)["people"]] == [(True, [])]
+
+
+def test_the_phones_address_explains_itself_and_shows_whether_positions_arrive(page, tmp_path):
+    with running_hub(tmp_path / "s.mindpin") as hub:
+        page.set_viewport_size({"width": 320, "height": 640})
+        page.goto(hub.phone_url)
+        expect(page.locator("#verdict")).to_contain_text("No phone is sending")
+        template = page.locator("code").first.inner_text()
+        assert request(template.format(48, 16, round(time.time() * 1000), 5)) == (200, "[]")
+        expect(page.locator("#verdict")).to_contain_text("Positions are arriving")
+        expect(page.locator("#phones li")).to_contain_text("1 fix")
+        assert overflowing(page) == []
+        assert hub.page_url.split("/")[-2] not in page.content()
+    assert page.blocked == []
+
+
+def test_the_target_waveform_holds_labelled_targets_only():
+    def moment(size, **kind):
+        return Moment(size, "x", 9, 0.9, True, {"ann": 9}, waveform=np.full(32, size, np.float32), **kind)
+
+    with Session.scratch() as session:
+        add_moments(session, [moment(1, is_target=True), moment(20, scanned=True), moment(30)])
+        waveforms = page_state.PageState(session).state(0, [], {}, {})["waveforms"]
+    means = {kind: set(waveform["mean"]) for kind, waveform in waveforms.items()}
+    assert means == {"target": {1}, "other": set(), "unlabelled": {30}}
+
+
+def test_a_trace_keeps_its_microvolts_and_its_gaps_under_an_amplifiers_drift():
+    seconds = np.arange(1250) / 250
+    signal = 20 * np.cos(2 * np.pi * 4 * seconds) + 30_000 + 400 * seconds
+    signal[500:750] = np.nan
+    (line,) = drawable(signal[None].astype(np.float32))
+    assert line[200:300] == [None] * 100
+    assert np.ptp(line[:200] + line[300:]) == pytest.approx(40, abs=3)
 
 
 def test_a_long_track_is_thinned_and_ends_where_the_phone_is():
@@ -86,7 +171,7 @@ def test_a_phone_that_has_gone_silent_is_a_problem():
     with Session.scratch() as session:
         phones = {"w1": Phone(fixes=5, last_fix=1000, least_lag=1)}
         problems = [
-            page_state.PageState(session).state(now, [], phones)["phones"][0]["problems"]
+            page_state.PageState(session).state(now, [], phones, {})["phones"][0]["problems"]
             for now in (1010, 1100)
         ]
     assert problems == [[], ["silent for 100 s"]]
@@ -96,13 +181,26 @@ def test_another_site_can_neither_read_nor_post_even_with_the_address(page, tmp_
     session = tmp_path / "s.mindpin"
     site = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path))
     threading.Thread(target=site.serve_forever, daemon=True).start()
-    with site, running_hub(session) as hub:
+    with site, running_hub(session, "--oddball") as hub:
         page.goto(f"http://localhost:{site.server_port}/")
         attempt = "([url, options]) => fetch(url, options).then((reply) => reply.text(), () => 'refused')"
         assert page.evaluate(attempt, [hub.page_url + "state", {}]) == "refused"
         page.evaluate(
             attempt, [hub.page_url + "note", {"method": "POST", "mode": "no-cors", "body": '{"text":"x"}'}]
         )
+        for headers, mode in (({}, "no-cors"), ({"Content-Type": "application/json"}, "cors")):
+            pause = {"method": "POST", "mode": mode, "headers": headers, "body": '{"action":"pause"}'}
+            page.evaluate(attempt, [hub.page_url + "control", pause])
+        as_json, phone_token = {"Content-Type": "application/json"}, hub.phone_url.split("/")[-1]
+        for route in ("control", "count"):
+            body, url = '{"action": "pause"}', hub.page_url + route
+            assert request(url, body)[0] == 415
+            assert request(url, body, Origin="http://localhost:1", **as_json)[0] == 403
+            assert request(url.replace(url.split("/")[-2], phone_token), body, **as_json)[0] == 403
+            for junk in ("[", '{"action": []}', '{"subject": "ann", "start": 1, "counted": -1}'):
+                assert request(url, junk, **as_json)[0] == 400
+        assert request(hub.page_url + "control", '{"action": "start"}', **as_json)[0] == 409
+        assert not state(hub)["oddball"]["paused"]
         assert request(hub.page_url + "state", Host="rebound.example")[0] == 403
         assert request(hub.page_url.replace("/page/", "/page/0"))[0] == 403
         assert request(hub.page_url + "note", '{"text": 5}')[0] == 400

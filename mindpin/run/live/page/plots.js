@@ -1,7 +1,14 @@
 // The live page's drawings: traces, the group's waveform and the map.
 
 const TARGET = "#0047ab";
-const TRACE_MICROVOLTS = 100; // from the middle of a trace to its edge
+const GRID = "#d3d8dd";
+const AXIS = "#8a939c";
+const LINES = {
+  expected: [TARGET, 1.5, [5, 4]],
+  unlabelled: ["#9a4a00", 2],
+  other: ["#111820", 1.75],
+  target: [TARGET, 3.5],
+};
 
 function surface(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;
@@ -9,6 +16,8 @@ function surface(canvas) {
   canvas.height = height * devicePixelRatio;
   const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
+  const font = `12px ${getComputedStyle(canvas).fontFamily}`;
+  Object.assign(pen, { font, fillStyle: "#39434d", textAlign: "right", textBaseline: "middle" });
   return { pen, width, height };
 }
 
@@ -20,32 +29,49 @@ function stroke(pen, points, colour, width, dashes = []) {
   pen.stroke();
 }
 
-export function drawTrace(canvas, values) {
+const sharp = (position) => Math.floor(position) + 0.5;
+const across = (pen, y, left, right, colour) => stroke(pen, [[left, sharp(y)], [right, sharp(y)]], colour, 1);
+const upright = (pen, x, top, bottom, colour) => stroke(pen, [[sharp(x), top], [sharp(x), bottom]], colour, 1);
+const signed = (value) => (value > 0 ? `+${value}` : String(value).replace("-", "−"));
+
+// `microvolts` is from the middle of the row to its edge. The style sheet's --gutter holds the scale.
+export function drawTrace(canvas, values, microvolts, seconds) {
   const { pen, width, height } = surface(canvas);
-  const y = (value) => height / 2 - (height / 2 - 1) * Math.max(-1, Math.min(1, value / TRACE_MICROVOLTS));
-  const points = values.map((value, i) => value !== null && [(i * width) / values.length, y(value)]);
-  stroke(pen, points, getComputedStyle(canvas).color, 1.5);
+  const style = getComputedStyle(canvas);
+  const left = parseFloat(style.getPropertyValue("--gutter"));
+  const x = (share) => left + share * (width - 1 - left);
+  const y = (value) => height / 2 - (height / 2 - 1) * Math.max(-1, Math.min(1, value / microvolts));
+  for (let second = 0; second <= seconds; second++) upright(pen, x(second / seconds), 0, height, second ? GRID : AXIS);
+  const isTall = height >= 72;
+  for (const level of isTall ? [microvolts / 2, 0, -microvolts / 2] : [0]) {
+    across(pen, y(level), left - 3, width, GRID);
+    pen.fillText(isTall ? (level ? `${signed(level)} µV` : "0") : `±${microvolts} µV`, left - 5, y(level), left - 6);
+  }
+  const points = values.map((value, i) => value !== null && [x(i / (values.length - 1)), y(value)]);
+  stroke(pen, points, style.color, isTall ? 1.6 : width > 500 ? 1.3 : 1);
 }
 
-export function drawWaveforms(canvas, target, other, expected) {
+// `means` has a second of µV for each key of LINES.
+export function drawWaveforms(canvas, means) {
   const { pen, width, height } = surface(canvas);
-  const top = Math.ceil(Math.max(5, ...[...target, ...other, ...expected].map(Math.abs)) / 5) * 5;
-  const x = (seconds) => 58 + seconds * (width - 76);
-  const y = (microvolts) => 8 + ((top - microvolts) / (2 * top)) * (height - 32);
-  Object.assign(pen, { font: "14px system-ui, sans-serif", textAlign: "right", textBaseline: "middle" });
+  const top = Math.ceil(Math.max(5, ...Object.values(means).flat().map(Math.abs)) / 5) * 5;
+  const x = (seconds) => 52 + seconds * (width - 64);
+  const y = (microvolts) => 8 + ((top - microvolts) / (2 * top)) * (height - 30);
   for (const level of [top, 0, -top]) {
-    stroke(pen, [[x(0), y(level)], [x(1), y(level)]], level ? "#ccc" : "#6b6b6b", 1);
-    pen.fillText(`${level} µV`, x(0) - 6, y(level));
+    across(pen, y(level), x(0), x(1), level ? GRID : AXIS);
+    pen.fillText(level ? `${signed(level)} µV` : "0", x(0) - 6, y(level));
   }
   pen.textAlign = "center";
-  for (const seconds of [0, 0.25, 0.5, 0.75, 1]) pen.fillText(`${seconds} s`, x(seconds), height - 8);
-  const line = (values) => values.map((value, i) => [x(i / values.length), y(value)]);
-  stroke(pen, line(expected), TARGET, 2, [6, 5]);
-  stroke(pen, line(other), "#000", 2);
-  stroke(pen, line(target), TARGET, 4);
+  for (const seconds of [0, 0.2, 0.4, 0.6, 0.8, 1]) {
+    upright(pen, x(seconds), y(top), y(-top), seconds ? GRID : AXIS);
+    pen.fillText(`${seconds} s`, x(seconds), height - 9);
+  }
+  for (const [kind, style] of Object.entries(LINES)) {
+    stroke(pen, means[kind].map((value, i, all) => [x(i / all.length), y(value)]), ...style);
+  }
 }
 
-// Returns a function that draws the walk. The view follows it until the user takes hold of the map.
+// Returns a function that draws the walk. The view follows it until the user moves the map.
 export function walkMap(element, describe) {
   const map = L.map(element, { attributionControl: false, maxZoom: 20, zoomSnap: 0.25 }).setView([0, 0], 18);
   L.control.scale({ imperial: false }).addTo(map);
