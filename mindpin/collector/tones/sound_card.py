@@ -10,15 +10,11 @@ from mindpin.collector.tones.sound_devices import (
     import_sounddevice,
     sound_outputs,
 )
-from mindpin.collector.tones.sound_stream import LONGEST_LATENCY as LONGEST_LATENCY
-from mindpin.collector.tones.sound_stream import WATCH_SECONDS as WATCH_SECONDS
 from mindpin.collector.tones.sound_stream import SoundStream
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Samples
 
 log = logging.getLogger(__name__)
-
-Output = SoundDevice
 
 DEFAULT_VOLUME = 0.1  # 20 dB below full scale
 MAX_DELAY = 1.0
