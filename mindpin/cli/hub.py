@@ -59,7 +59,7 @@ def command(
         Option(metavar="INPUT", help="Positions: serial:PORT[@BAUD], tcp:HOST:PORT or udp:PORT."),
     ] = None,
     tz: Annotated[
-        str | None, Option(metavar="ZONE", help="The zone for its maps. Default: this laptop's.")
+        str | None, Option(metavar="ZONE", help="The zone for its times. Default: this laptop's.")
     ] = None,
     scan: Annotated[bool | None, Option(help="Also look for a P300 where there is no marker.")] = None,
     false_alarms: shared.FalseAlarms = Settings.false_alarms,
