@@ -11,6 +11,7 @@ from pathlib import Path
 from mindpin.core.errors import MindpinError
 
 SQLITE_MAGIC = b"SQLite format 3\0"
+SPOOL_MAGIC = b"mindpin spool\n"
 
 
 def first_bytes(path: Path, count: int = 512) -> bytes:
@@ -71,6 +72,13 @@ def check_output(path: Path, may_be_session: bool = False) -> None:
         raise MindpinError(f"{path}: the folder {path.parent} does not exist. Make it, or write elsewhere.")
     if is_database(path) and not may_be_session:
         raise MindpinError(f"{path}: this is a session, and writing would destroy it. Give another name.")
+    is_log = path.name.endswith(("-wal", "-shm", "-journal")) and is_database(
+        Path(str(path).rpartition("-")[0])
+    )
+    if is_log or (path.is_file() and first_bytes(path).startswith(SPOOL_MAGIC)):
+        raise MindpinError(
+            f"{path}: this holds recorded data, and writing would destroy it. Give another name."
+        )
 
 
 @contextmanager

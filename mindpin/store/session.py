@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 SUFFIX = ".mindpin"
 _BUSY_SECONDS = 30
 _ALONE_SECONDS = 5
-_LOG_NEEDED = "log_needed"  # a meta key: the file is not whole without its -wal file
+LOG_NEEDED = "log_needed"  # a meta key: the file is not whole without its -wal file
 
 
 class Session:
@@ -41,7 +41,7 @@ class Session:
             session = cls(path, _connect_existing(path, alone))
             try:
                 session._check_format()
-                if session.get(_LOG_NEEDED):
+                if session.get(LOG_NEEDED):
                     session._found_log = has_log
                     if not has_log:
                         _warn_of_lost_log(path)
@@ -62,6 +62,8 @@ class Session:
                     if not db.execute("SELECT 1 FROM sqlite_master").fetchone():
                         db.execute("PRAGMA journal_mode = WAL")
                         create_tables(db)
+                    elif db.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID:
+                        db.execute("PRAGMA journal_mode = WAL")  # a rewrite that was killed leaves it off
                 finally:
                     db.close()
         return cls.open(path)
@@ -123,12 +125,12 @@ class Session:
             self.db.executemany("DELETE FROM meta WHERE key = ?", ((key,) for key in keys))
 
     def meta(self) -> dict[str, Any]:
-        rows = self.db.execute("SELECT key, value FROM meta WHERE key != ?", (_LOG_NEEDED,))
+        rows = self.db.execute("SELECT key, value FROM meta WHERE key != ?", (LOG_NEEDED,))
         return {key: json.loads(value) for key, value in rows}
 
     def mark_recording(self) -> None:
         """Note in the main file that the -wal file holds more, so that a copy without it can be told."""
-        self.set(_LOG_NEEDED, True)
+        self.set(LOG_NEEDED, True)
         self.db.execute("PRAGMA wal_checkpoint(PASSIVE)")
         self._marked = True
 
@@ -143,7 +145,7 @@ class Session:
         self.db.rollback()
         if not self._marked:
             self.db.executescript("PRAGMA busy_timeout = 0; PRAGMA locking_mode = EXCLUSIVE;")
-        self.remove(_LOG_NEEDED)
+        self.remove(LOG_NEEDED)
 
     def __enter__(self) -> Self:
         return self

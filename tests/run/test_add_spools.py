@@ -2,12 +2,13 @@
 
 import pytest
 
+from mindpin.collector.sources.replay import ReplaySource
 from mindpin.core.errors import MindpinError
 from mindpin.hub.timeline.clocks import stream_times
 from mindpin.run.add_spools import merge_spools
 from mindpin.store.lock import session_lock
 from mindpin.store.session import Session
-from tests.link.signals import whole_ramps
+from tests.link.signals import ramp_recording, whole_ramps
 
 
 def out_of_reach(world, seconds=3, **options):
@@ -177,3 +178,14 @@ def test_a_measured_clock_is_not_overruled(world, caplog):
     merge(world, clock_offset=100)
     assert start_of(world, 1) == pytest.approx(began, abs=0.06)
     assert "--clock-offset is not used" in caplog.text
+
+
+def test_a_replay_that_never_met_a_hub_moves_with_a_corrected_offset(world):
+    replay = world.join(source=ReplaySource(ramp_recording(2)))
+    world.run(1)
+    world.kill(replay)
+    world.path, starts = world.folder / "new.mindpin", []
+    for offset in (50, -20):
+        merge(world, clock_offset=offset)
+        starts.append(start_of(world, 1))
+    assert starts[0] - starts[1] == pytest.approx(70)
