@@ -1,10 +1,11 @@
 """The commands, gathered under one name. Only the one that is asked for is loaded."""
 
 import importlib.util
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from mindpin.cli._config import with_config
 from mindpin.core.version import VERSION
 
 COMMANDS = (
@@ -18,13 +19,18 @@ def application(first_word: list[str]) -> typer.Typer:
     app = typer.Typer(
         add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
     )
-    app.callback()(_root)
+    app.callback(context_settings={"obj": _every_command})(_root)
     for name in [word for word in first_word if word in COMMANDS] or COMMANDS:
         if not importlib.util.find_spec(f"mindpin.cli.{name}"):
             continue
         command = importlib.import_module(f"mindpin.cli.{name}").command
-        app.command(name, short_help=command.__doc__.splitlines()[0])(command)
+        app.command(name, short_help=command.__doc__.splitlines()[0])(with_config(command))
     return app
+
+
+def _every_command() -> dict[str, Any]:
+    group: Any = typer.main.get_command(application([]))
+    return dict(group.commands)
 
 
 def _show_version(asked: bool) -> None:
