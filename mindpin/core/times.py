@@ -1,5 +1,6 @@
 """Unix time, and the ways people write it."""
 
+import sys
 import time
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
@@ -10,10 +11,12 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def _elapsed() -> float:
-    # Linux's monotonic clock stops while the lid is shut; Windows' ticks only every 16 ms.
-    if hasattr(time, "CLOCK_BOOTTIME"):
+    """Seconds on a clock that never steps, and that runs on while the laptop sleeps."""
+    if hasattr(time, "CLOCK_BOOTTIME"):  # Linux, whose monotonic clock stops in sleep
         return time.clock_gettime(time.CLOCK_BOOTTIME)
-    return time.perf_counter()
+    if sys.platform == "darwin":  # there perf_counter and monotonic stop in sleep
+        return time.clock_gettime(time.CLOCK_MONOTONIC)
+    return time.perf_counter()  # Windows, whose monotonic clock ticks only every 16 ms
 
 
 class SteadyClock:
