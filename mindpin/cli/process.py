@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from mindpin.cli import _options as shared
+from mindpin.core.console import printable
 from mindpin.core.options import DEFAULT_CHANNELS, ReadOptions
 from mindpin.core.settings import parse_eyes, parse_invert
 
@@ -100,8 +101,8 @@ def command(
     if only_sessions and not (output or gps or tz or clock_offset is not None):
         results = process_archive(paths, request, jobs, cluster, force)
         for result in results:
-            print(result)
+            print(printable(result))
         check_results(results)
         return
     tracks = Tracks(gps or (), clock_offset)
-    print(process_inputs(paths, request, output, options, tracks, began))
+    print(printable(process_inputs(paths, request, output, options, tracks, began)))

@@ -5,6 +5,7 @@ from typing import Any
 
 from mindpin.store.session import Session
 
+LEVEL = 0.02  # the p below which pins beat chance
 _KEY = "chance"
 
 

@@ -89,13 +89,14 @@ def clear_results(session: Session) -> None:
         session.db.execute("DELETE FROM evidence")
 
 
-def tally(session: Session) -> tuple[int, ...]:
+def tally(session: Session) -> tuple[int, int, int, int, int]:
     """People, stimuli, stimuli that nobody could score, detections, and detections with a position."""
     row = session.db.execute(
         "SELECT (SELECT count(DISTINCT subject) FROM streams), total(NOT scanned), total(subjects = 0), "
         "total(detected), total(detected AND lat IS NOT NULL) FROM moments"
     ).fetchone()
-    return tuple(map(int, row))
+    people, stimuli, undecided, detections, placed = map(int, row)
+    return people, stimuli, undecided, detections, placed
 
 
 def moments_after(session: Session, after: int) -> tuple[int, list[Moment]]:
