@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from mindpin.cli import _options as shared
+from mindpin.core.console import printable
 from mindpin.core.options import DEFAULT_CHANNELS, ReadOptions
 from mindpin.core.settings import parse_eyes, parse_invert
 
@@ -31,16 +32,14 @@ def command(
     unit: shared.Unit = None,
     events: shared.Events = None,
 ) -> None:
-    """Train a model on recordings whose targets are marked."""
+    """Train a model on recordings whose targets are marked, or on a processed group's session."""
     from mindpin.processor.methods import method_name
     from mindpin.processor.model import check_model_output, save_model
-    from mindpin.processor.training import train
-    from mindpin.run.inputs import open_timelines
+    from mindpin.run.train import train_inputs
 
     name = method_name(method)
     check_model_output(output)
     options = ReadOptions(channels or DEFAULT_CHANNELS, eog, rate, target, nontarget, tz, unit, events)
-    with open_timelines(inputs, options, parse_invert(invert)) as timelines:
-        model = train(timelines, name, eyes=parse_eyes(eyes, regress_eog))
+    model = train_inputs(inputs, options, name, parse_eyes(eyes, regress_eog), parse_invert(invert))
     save_model(model, output)
-    print(f"{output}: {model.description()}")
+    print(printable(f"{output}: {model.description()}"))
