@@ -9,6 +9,7 @@ from pathlib import Path
 from mindpin.mapping.geo import parse_circle
 from mindpin.mapping.page import MapOptions, write_map
 from mindpin.mapping.search import search
+from mindpin.run.moment_eeg import session_eeg
 
 StrPath = str | os.PathLike[str]
 
@@ -76,11 +77,13 @@ def make_map(
     photos: StrPath | None = None,
     tiles: StrPath | None = None,
     hide_near: Iterable[tuple[float, float, float]] = (),
+    streets: StrPath | None = None,
 ) -> None:
     """Write the life log as one HTML page that opens offline, as `mindpin map` does.
 
     `photos` is a folder. `tiles` is an address with {z}/{x}/{y}, or an .mbtiles file. Each entry of
     `hide_near` is the latitude, longitude and radius in metres of an area to leave out of the file.
+    `streets` is an OpenStreetMap extract to draw streets and names from: .osm, packed or not, or .osm.pbf.
     """
     options = MapOptions(
         title=title,
@@ -88,6 +91,8 @@ def make_map(
         photos=None if photos is None else Path(photos),
         tiles=None if tiles is None else os.fspath(tiles),
         hide_near=tuple(parse_circle(_listed(*area), "hide_near") for area in hide_near),
+        streets=None if streets is None else Path(streets),
+        eeg=session_eeg,
     )
     write_map(_paths(sessions), Path(output), options)
 

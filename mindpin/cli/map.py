@@ -16,6 +16,12 @@ def command(
     tz: Annotated[
         str | None, Option(metavar="ZONE", help="Zone of local times. Default: each session's own, else UTC.")
     ] = None,
+    streets: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="Draw streets and names from an OpenStreetMap extract: .osm or .osm.pbf."
+        ),
+    ] = None,
     photos: Annotated[
         Path | None, Option(metavar="DIR", help="Put the photo nearest in time beside each moment.")
     ] = None,
@@ -29,26 +35,32 @@ def command(
         list[str] | None,
         Option(metavar="LAT,LON,METRES", help="Leave this area out of the file. May be given several times."),
     ] = None,
-    serve: Annotated[bool, Option("--serve", help="Serve the page on localhost, until Ctrl-C.")] = False,
+    serve: Annotated[
+        bool,
+        Option(
+            "--serve",
+            help="Serve the page on localhost until Ctrl-C, to write notes in it and see all its EEG.",
+        ),
+    ] = False,
     port: Annotated[
         int, Option(min=0, max=65535, metavar="N", help="For --serve. Default: any free port.")
     ] = 0,
 ) -> None:
     """Write the life log as one page that opens offline."""
     from mindpin.mapping.geo import parse_circle
-    from mindpin.mapping.page import MapOptions, render_map, write_map
+    from mindpin.mapping.page import MapOptions, MapPage, write_map
+    from mindpin.run.moment_eeg import session_eeg
 
     hidden = tuple(parse_circle(text, "--hide-near") for text in hide_near or [])
-    options = MapOptions(title=title, tz=tz, photos=photos, tiles=tiles, hide_near=hidden)
-    if output:
-        write_map(sessions, output, options)
-        print(output)
-    elif not serve:
+    options = MapOptions(title, tz, photos, tiles, hidden, streets, session_eeg)
+    if not (output or serve):
         raise MindpinError("the page has nowhere to go. Give -o FILE.html, or --serve.")
+    page = write_map(sessions, output, options) if output else MapPage(sessions, options)
+    if output:
+        print(output)
     if serve:
-        from mindpin.mapping.page.server import page_server
+        from mindpin.mapping.page.server import PageServer
 
-        page = output.read_bytes() if output else render_map(sessions, options).encode()
-        with page_server(page, port) as server, suppress(KeyboardInterrupt):
+        with PageServer(page, port) as server, suppress(KeyboardInterrupt):
             print(f"http://127.0.0.1:{server.server_port}/", flush=True)
             server.serve_forever()

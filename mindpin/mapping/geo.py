@@ -3,7 +3,11 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from mindpin.core.errors import MindpinError
+from mindpin.core.records import Floats
 
 EARTH_RADIUS = 6_371_008.8
 METRES_PER_DEGREE = math.radians(EARTH_RADIUS)
@@ -20,6 +24,12 @@ def distance(lat1: float, lon1: float, lat2: float, lon2: float) -> float:
     narrowing = math.cos(math.radians(lat1)) * math.cos(math.radians(lat2))
     haversine = math.sin(north / 2) ** 2 + narrowing * math.sin(east / 2) ** 2
     return 2 * EARTH_RADIUS * math.asin(math.sqrt(min(haversine, 1.0)))
+
+
+def mercator(lat: ArrayLike, lon: ArrayLike) -> Floats:
+    """Degrees, each (n,), to (2, n): x = lon / 360 + ½ and y = ½ - asinh(tan lat) / 2π, from 0 to 1."""
+    north = np.arcsinh(np.tan(np.radians(np.clip(lat, -85.05, 85.05))))
+    return np.array([np.asarray(lon) / 360 + 0.5, 0.5 - north / (2 * np.pi)])
 
 
 def is_position(lat: float, lon: float) -> bool:

@@ -14,8 +14,8 @@ from mindpin.mapping.page.leaflet import leaflet_assets
 
 # They share one scope, and each may use those before it.
 _SCRIPTS = (
-    *("format", "data", "state", "symbols", "paint", "map", "timeline"),
-    *("list", "detail", "filters", "download", "main"),
+    *("format", "data", "state", "symbols", "colouring", "paint", "streets", "labels", "map", "basemap"),
+    *("timeline", "list", "server", "traces", "review", "chance", "detail", "filters", "download", "main"),
 )
 
 

@@ -20,12 +20,21 @@ _LONG_BREAK = 600  # seconds with no EEG that are not spelled out
 _QUARTER_HOUR = 900  # zones change only on one
 
 
-def pack_walk(walk: Walk, photo_of: Mapping[Entry, int]) -> dict[str, Any]:
+Key = tuple[str, int, str]
+
+
+def key_of(entry: Entry) -> Key:
+    """How the page names an entry: by session, millisecond and label. Writing a note does not change it."""
+    return entry.session, round(entry.time * 1000), entry.label
+
+
+def pack_walk(walk: Walk, photo_of: Mapping[Key, int]) -> dict[str, Any]:
     labels = {label: index for index, label in enumerate(sorted({entry.label for entry in walk.entries}))}
     details = [walk.details[entry.key] if entry.key else ("{}", "{}", None) for entry in walk.entries]
     # One parse for all is several times as quick as one for each.
     shares = json.loads(f"[{','.join(each[0] for each in details)}]")
     reasons = json.loads(f"[{','.join(each[1] for each in details)}]")
+    chance = walk.chance
     people = sorted(set().union(*shares, *reasons))
     moments = [
         [
@@ -54,6 +63,8 @@ def pack_walk(walk: Walk, photo_of: Mapping[Entry, int]) -> dict[str, Any]:
         "moments": moments,
         "lines": [_line(line) for line in walk.lines],
         "evidence": _evidence(walk),
+        "chance": {"above": chance.above, "verdict": chance.verdict, "warnings": chance.warnings},
+        "attention": _attention(walk),
     }
 
 
@@ -81,23 +92,43 @@ def _number(value: float | None, digits: int) -> float | None:
     return round(value, digits) if value is not None and math.isfinite(value) else None
 
 
-def _additions(entry: Entry, photo_of: Mapping[Entry, int]) -> list[Any]:
-    """Most moments have none of these, and then leave them off."""
-    photo = photo_of.get(entry) if photo_of else None
+def _additions(entry: Entry, photo_of: Mapping[Key, int]) -> list[Any]:
+    """Note, verdict and photo. Most moments have none, and their rows end before these."""
+    photo = photo_of.get(key_of(entry)) if photo_of else None
     return [entry.note, entry.verdict, photo] if entry.note or entry.verdict or photo is not None else []
 
 
+def pack_curves(microvolts: Floats) -> list[str]:
+    """(curve, sample) to base 64: a signed byte e, then a byte b for each sample, which is b · 2^(e/4) µV.
+
+    A missing sample is -128.
+    """
+    known = np.isfinite(microvolts)
+    samples = np.where(known, microvolts, 0)
+    exponent = np.ceil(4 * np.log2(np.abs(samples).max(axis=1, keepdims=True) / 127 + 1e-6)).clip(max=127)
+    steps = np.where(known, (samples / 2 ** (exponent / 4)).round().clip(-127, 127), -128)
+    return [base64.b64encode(row.tobytes()).decode() for row in np.hstack([exponent, steps]).astype(np.int8)]
+
+
 def _waveforms(stored: list[bytes | None]) -> list[str | None]:
-    """Each in base 64: a signed byte for the exponent of its scale, in quarters, then one for each sample."""
     present = [each for each in stored if each]
     if not present:
         return [None] * len(stored)
-    samples = np.nan_to_num(np.frombuffer(b"".join(present), "<f4").reshape(len(present), -1).astype(float))
-    exponent = np.ceil(4 * np.log2(np.abs(samples).max(axis=1, keepdims=True) / 127 + 1e-6)).clip(max=127)
     packed = iter(
-        np.hstack([exponent, (samples / 2 ** (exponent / 4)).round().clip(-127, 127)]).astype(np.int8)
+        pack_curves(np.frombuffer(b"".join(present), "<f4").reshape(len(present), -1).astype(float))
     )
-    return [base64.b64encode(next(packed).tobytes()).decode() if each else None for each in stored]
+    return [next(packed) if each else None for each in stored]
+
+
+def _attention(walk: Walk) -> dict[str, Any]:
+    """Stretches as start, stop, targets, and the size with its interval where there is evidence enough."""
+    stretches = [
+        [round(each.start * 1000), round(each.stop * 1000), each.targets]
+        + [_number(value, 3) for value in (each.size, each.low, each.high) if each.enough]
+        for each in walk.attention.stretches
+        if not walk.hides(np.arange(each.start, each.stop) + 0.5).all()
+    ]
+    return {"stretches": stretches, "warnings": walk.attention.warnings, "reason": walk.attention.reason}
 
 
 def _line(line: TrackSegment) -> list[list[int]]:
@@ -124,7 +155,7 @@ def _evidence(walk: Walk) -> list[tuple[int, str]]:
 
 
 def _strengths(scores: Floats) -> Floats:
-    """Methods score on different scales, so evidence is judged against the session's own."""
+    """(second,) scores to 0..3 by (score - median) / (1.4826 · MAD), since methods differ in their scales."""
     known = scores[np.isfinite(scores)]
     if not len(known):
         return np.zeros(len(scores))

@@ -179,7 +179,8 @@ def test_serving_answers_only_for_the_page_and_under_its_own_name(walk):
                 response = connection.getresponse()
                 return response.status, response.read().decode()
 
-        assert get("/") == (200, render_map([walk]))
+        status, served = get("/")
+        assert (status, unpacked(served)["walks"]) == (200, content(walk)["walks"])
         assert get("/walk.mindpin")[0] == 404
         assert get("/", Host="elsewhere.invalid")[0] == 403
         assert f"--port {address.port}" in refusal("map", walk, "--serve", "--port", address.port)

@@ -22,6 +22,7 @@ function localTime(walk, time) {
   return time + offset * 1000;
 }
 
+const clockOf = ({ walk, time }) => clock(localTime(walk, time));
 const dayOf = (walk, time) => Math.floor(localTime(walk, time) / DAY);
 
 function evidenceAt(walk, time) {
@@ -33,6 +34,19 @@ function evidenceAt(walk, time) {
   }
   return NO_EEG;
 }
+
+const attentionAt = (walk, time) => walk.attention.stretches.find(({ start, stop }) => start <= time && time < stop);
+
+function unpackStretch([start, stop, targets, size = null, low = null, high = null]) {
+  return { start, stop, targets, size, low, high }; // with too little evidence there is no size
+}
+
+// Detected, confirmed or written about, and not dismissed.
+const standsOut = ({ verdict, detected, note, alone }) =>
+  verdict !== "dismissed" && Boolean(detected || note || verdict || alone);
+
+// How the server and the embedded traces name a moment.
+const keyOf = ({ walk, time, label }) => [walk.name, time, label];
 
 function unpackLine([seconds, lats, lons], walkLon) {
   const [time, x, y] = [0, 1, 2].map(() => new Float64Array(seconds.length));
@@ -67,14 +81,16 @@ function unpackMoment(row, walk) {
     day: dayOf(walk, time),
     x: lat === null ? null : xOf(nearest(lon, walk.lon)),
     y: lat === null ? null : yOf(lat),
-    standsOut: verdict !== "dismissed" && Boolean(detected || note || verdict || alone),
+    standsOut: standsOut({ verdict, detected, note, alone }),
+    near: "",
     place: null,
   };
 }
 
-function unpackWaveform(text) {
+// Microvolts, and NaN where a sample is missing.
+function unpackCurve(text) {
   const [exponent, ...samples] = Int8Array.from(atob(text), (byte) => byte.charCodeAt(0));
-  return samples.map((sample) => sample * 2 ** (exponent / 4));
+  return samples.map((sample) => (sample === -128 ? NaN : sample * 2 ** (exponent / 4)));
 }
 
 const walks = data.walks;
@@ -82,6 +98,7 @@ for (const walk of walks) {
   walk.lon = nearest(walk.lines.length ? walk.lines[0][2][0] / 1e6 : referenceLon, referenceLon);
   walk.lines = walk.lines.map((line) => unpackLine(line, walk.lon));
   walk.moments = walk.moments.map((row) => unpackMoment(row, walk));
+  walk.attention.stretches = walk.attention.stretches.map(unpackStretch);
   walk.recorded = walk.evidence.map(([first, codes]) => [first * 1000, (first + codes.length) * 1000 - 1]);
   walk.days = new Set(walk.moments.map((moment) => moment.day));
   for (const time of walk.recorded.flat()) walk.days.add(dayOf(walk, time));
@@ -101,6 +118,7 @@ const places = data.places.map((packed, index) => {
   for (const moment of own) moment.place ??= place;
   return place;
 });
+if (data.names) [...moments, ...places].forEach((each, i) => (each.near = data.names.texts[data.names.chosen[i]]));
 moments.sort((a, b) => a.time - b.time);
 
 const distinct = (key) => [...new Set(walks.flatMap((walk) => [...walk[key]]))];

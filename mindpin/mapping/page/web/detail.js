@@ -1,6 +1,7 @@
 // The chosen moment in full, and the link that leads back to it.
 
 const WAVEFORM = { width: 350, height: 96, left: 40, top: 8, bottom: 78, rate: 32 };
+const FEW_PEOPLE = 24; // of a larger group, the card lists the rest on request
 
 function linkTo({ time, walk, label }) {
   const hasTwin = walk.moments.some((other) => other.time === time && other.label !== label);
@@ -22,20 +23,12 @@ function linkedMoment() {
   );
 }
 
-function shape(tag, attributes, ...children) {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.append(...children);
-  return node;
-}
-
 function waveformChart(moment) {
   const { width, height, left, top, bottom, rate } = WAVEFORM;
-  const curves = { expected: moment.walk.expected, measured: unpackWaveform(moment.waveform) };
+  const curves = { expected: moment.walk.expected, measured: unpackCurve(moment.waveform).map((value) => value || 0) };
   const limit = 5 * Math.ceil(Math.max(1, ...Object.values(curves).flat().map(Math.abs)) / 5);
   const x = (seconds) => left + seconds * (width - left - 12);
   const y = (microvolts) => (top + bottom) / 2 - ((microvolts / limit) * (bottom - top)) / 2;
-  const text = (words, atX, atY, anchor) => shape("text", { x: atX, y: atY, "text-anchor": anchor }, words);
   const chart = shape(
     "svg",
     {
@@ -48,8 +41,8 @@ function waveformChart(moment) {
       [limit, `${limit} µV`],
       [0, "0"],
       [-limit, `−${limit}`],
-    ].map(([at, words]) => text(words, left - 5, y(at) + 4, "end")),
-    ...[0, 0.3, 0.6, 0.9].map((seconds) => text(`${seconds} s`, x(seconds), height - 2, "middle")),
+    ].map(([at, words]) => chartText(words, left - 5, y(at) + 4, "end")),
+    ...[0, 0.3, 0.6, 0.9].map((seconds) => chartText(`${seconds} s`, x(seconds), height - 2, "middle")),
     ...Object.entries(curves).map(([name, samples]) =>
       shape("polyline", {
         class: name,
@@ -61,25 +54,47 @@ function waveformChart(moment) {
   return element("div", {}, element("h3", {}, caption), chart);
 }
 
-function shareRows(moment) {
-  const parts = moment.parts
-    .map((part, i) => [moment.walk.people[i], part])
-    .filter(([, part]) => part !== null);
+function shareRow(name, part, largest) {
+  const row = element("div", { className: "share" }, element("bdi", { title: name }, name));
+  if (typeof part === "string") {
+    row.append(element("small", {}, `abstained: ${part}`));
+  } else if (part !== null) {
+    const length = (50 * Math.abs(part)) / largest;
+    const bar = element("i", { className: part < 0 ? "against" : "" });
+    Object.assign(bar.style, { width: `${length}%`, marginLeft: `${part < 0 ? 50 - length : 50}%` });
+    row.append(element("span", { className: "bar" }, bar), element("span", {}, signed(part)));
+  }
+  return row;
+}
+
+// Each person's share of the score, or why they abstained, and their traces.
+function peopleOf(moment, most = FEW_PEOPLE) {
+  const traces = tracesOf(moment, showDetail);
+  const hasTraces = traces?.people.length > 0;
+  const parts = new Map(
+    moment.parts.map((part, i) => [moment.walk.people[i], part]).filter(([, part]) => part !== null),
+  );
+  const heading = `${tookPart(moment)} of ${parts.size} took part; their shares of the score`;
+  for (const [name] of traces?.people ?? []) if (!parts.has(name)) parts.set(name, null);
   const largest = Math.max(0.01, ...moment.parts.filter((part) => typeof part === "number").map(Math.abs));
-  const rows = parts.map(([name, part]) => {
-    const row = element("div", { className: "share" }, element("bdi", { title: name }, name));
-    if (typeof part === "string") {
-      row.append(element("small", {}, `abstained: ${part}`));
-    } else {
-      const length = (50 * Math.abs(part)) / largest;
-      const bar = element("i", { className: part < 0 ? "against" : "" });
-      Object.assign(bar.style, { width: `${length}%`, marginLeft: `${part < 0 ? 50 - length : 50}%` });
-      row.append(element("span", { className: "bar" }, bar), element("span", {}, signed(part)));
-    }
-    return row;
-  });
-  const heading = `${tookPart(moment)} of ${parts.length} took part; their shares of the score, ${signed(moment.score)}`;
-  return rows.length && element("div", {}, element("h3", {}, heading), ...rows);
+  const showAll = () => section.replaceWith(peopleOf(moment, Infinity));
+  const section = element(
+    "div",
+    {},
+    !moment.alone && parts.size && element("h3", {}, `${heading}, ${signed(moment.score)}`),
+    hasTraces && tracesHeading(traces),
+    ...[...parts].slice(0, most).flatMap(([name, part]) => [shareRow(name, part, largest), personTraces(name, traces)]),
+    hasTraces && timeAxis(traces),
+    parts.size > most && action(`Show all ${parts.size} people`, showAll, "link"),
+    tracesRemark(traces),
+  );
+  return section;
+}
+
+function attentionOf({ walk, time }) {
+  const stretch = attentionAt(walk, time);
+  if ((stretch?.size ?? null) === null) return "too little evidence";
+  return `${sizeInWords(stretch)}, from ${counted(stretch.targets, "target")}`;
 }
 
 function factsOf(moment) {
@@ -96,7 +111,9 @@ function factsOf(moment) {
       toPlace && " · ",
       toPlace,
     ],
-    ["Session", walks.length > 1 ? walk.name : null],
+    ["Near", moment.near],
+    ["Attention", state.colouring === "attention" && attentionOf(moment)],
+    ["Session", walks.length > 1 && `${walk.name} · pins ${STANDINGS.get(walk.chance.above).words}`],
   ];
   const pairs = facts
     .filter(([, value]) => value)
@@ -125,7 +142,7 @@ function headOf(moment) {
     element(
       "div",
       {},
-      element("h2", {}, clock(localTime(moment.walk, moment.time))),
+      element("h2", {}, clockOf(moment)),
       element("small", {}, `${joined(dayName(moment.day), moment.walk.zone)} · `, link),
     ),
     button("‹", "Previous moment", () => stepMoment(-1), moment === state.shown[0]),
@@ -139,17 +156,17 @@ function showDetail() {
   const focused = node.contains(document.activeElement) && document.activeElement.title;
   const sections = moment
     ? [
-        headOf(moment),
-        moment.note && element("blockquote", { dir: "auto" }, moment.note),
+        !data.server && moment.note && element("blockquote", { dir: "auto" }, moment.note),
         factsOf(moment),
         moment.photo && photoOf(moment),
         moment.waveform && waveformChart(moment),
-        !moment.alone && shareRows(moment),
+        peopleOf(moment),
       ]
     : [];
   node.hidden = !moment;
-  node.replaceChildren(...sections.filter(Boolean));
-  [...node.querySelectorAll("button")].find((button) => button.title === focused)?.focus();
+  byId("detail-head").replaceChildren(moment ? headOf(moment) : "");
+  byId("detail-body").replaceChildren(...sections.filter(Boolean));
+  [...node.querySelectorAll("button")].find((button) => focused && button.title === focused)?.focus();
 }
 
 function setUpDetail() {

@@ -12,6 +12,9 @@ const COLUMNS = {
   note: (moment) => moment.note || null,
   verdict: (moment) => moment.verdict ?? null,
   session: (moment) => moment.walk.name,
+  attention: ({ walk, time }) => attentionAt(walk, time)?.size ?? null,
+  attention_low: ({ walk, time }) => attentionAt(walk, time)?.low ?? null,
+  attention_high: ({ walk, time }) => attentionAt(walk, time)?.high ?? null,
 };
 const FORMULA = /^(?![+-]?\d+(\.\d+)?$)(\s*[=+@-]|[\t\r])/;
 

@@ -64,5 +64,7 @@ function setUpFilters() {
   byId("more-filters").onclick = ({ target }) =>
     target.setAttribute("aria-expanded", target.getAttribute("aria-expanded") !== "true");
   byId("filters").onsubmit = (event) => event.preventDefault();
+  if (data.names) byId("text").placeholder = byId("text").ariaLabel = "Search streets, labels and notes";
   on("filter", showFilters);
+  on("filter", showHeading);
 }

@@ -6,13 +6,13 @@ const list = { node: byId("list"), tab: "moments", first: 0, rows: new Map() };
 const action = (text, onclick, className = "") => element("button", { onclick, className }, text);
 
 function momentRow(moment) {
-  const { walk, note, verdict, photo } = moment;
-  const remarks = joined(moment.lat === null && "no position", verdict, note);
+  const { note, verdict, photo } = moment;
+  const remarks = joined(moment.lat === null && "no position", verdict, note, moment.near);
   const row = element(
     "button",
     { className: "moment", onclick: () => choose(moment) },
     pinImage(pinOf(moment)),
-    element("time", { dateTime: isoTime(moment.time) }, clock(localTime(walk, moment.time))),
+    element("time", { dateTime: isoTime(moment.time) }, clockOf(moment)),
     element(
       "span",
       { className: "words" },
@@ -30,7 +30,7 @@ function momentRows() {
   const { shown, matching, filters } = state;
   const rows = [];
   if (filters.place) {
-    const words = `Place ${filters.place.rank}. ${hitsOf(filters.place)}, ${chanceOf(filters.place)}.`;
+    const words = `${joined(`Place ${filters.place.rank}`, filters.place.near)}. ${hitsOf(filters.place)}, ${chanceOf(filters.place)}.`;
     rows.push(
       element(
         "p",
@@ -77,6 +77,7 @@ function placeRows() {
       element(
         "span",
         { className: "words" },
+        place.near && element("bdi", {}, place.near),
         element("span", {}, hitsOf(place)),
         element("small", {}, chanceOf(place)),
         element("small", {}, position(place)),

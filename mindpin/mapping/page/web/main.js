@@ -11,20 +11,27 @@ const KEYS = {
   "+": () => map.zoomIn(),
   "-": () => map.zoomOut(),
   "/": () => byId("text").focus(),
+  c: () => giveVerdict("confirmed"),
+  d: () => giveVerdict("dismissed"),
+  u: () => giveVerdict(null),
+  n: beginNote,
 };
 
 addEventListener("keydown", (event) => {
-  const isTaken = event.target.matches("input, select") || event.altKey || event.ctrlKey || event.metaKey;
-  if (isTaken || !KEYS[event.key]) return;
+  const isTaken = event.target.matches("input, select, textarea") || event.altKey || event.ctrlKey || event.metaKey;
+  const key = event.key?.length === 1 ? event.key.toLowerCase() : event.key;
+  if (isTaken || !KEYS[key] || (event.repeat && /^[a-z]$/.test(key))) return; // a held key must not judge them all
   event.preventDefault();
-  KEYS[event.key]();
+  KEYS[key]();
 });
 
 // Those that take up room come first, so that the map and the list know how much is theirs.
-showHeading();
 setUpFilters();
+setUpChance();
+setUpColouring();
 setUpDownloads();
 setUpTimeline();
+setUpReview();
 setUpDetail();
 setUpList();
 setUpMap();

@@ -1,28 +1,50 @@
-// The map: the canvas that paint.js fills, the base map, and the pointer.
+// The map: the canvas that paint.js fills, its bounds, and the pointer.
 
-const scene = { byEvidence: false, hasBaseMap: false, spots: [], badges: [], corner: L.point(0, 0) };
-const FIT = { padding: [48, 48], maxZoom: 20.25, animate: false };
+const scene = { hasBaseMap: false, spots: [], badges: [], corner: L.point(0, 0) };
+const FIT = { paddingTopLeft: [36, 64], paddingBottomRight: [52, 40], maxZoom: 20.25, animate: false };
 const latLngOf = ({ x, y }) => L.latLng(latOf(y), lonOf(x));
 
 // Leaflet's canvas renderer sizes the canvas and moves it through drags and zooms; only the painting is ours.
-const canvas = new (L.Canvas.extend({
-  _draw() {
-    const [context, size] = [this._ctx, map.getSize()];
-    if (!size.x || !size.y) return;
-    scene.corner = map.containerPointToLayerPoint([0, 0]);
-    const { x: left, y: top } = scene.corner.add(map.getPixelOrigin());
-    const view = { scale: 256 * 2 ** map.getZoom(), left, top, width: size.x, height: size.y };
-    const lines = shownLines();
-    context.save();
-    context.translate(scene.corner.x, scene.corner.y);
-    if (!scene.hasBaseMap) paintGrid(context, view);
-    paintTracks(context, view, lines, scene.byEvidence);
-    paintEnds(context, view, lines);
-    scene.spots = paintMoments(context, view);
-    scene.badges = paintPlaces(context, view);
-    context.restore();
-  },
-}))({ padding: 0.15 });
+function paintedLayer(paint, pane) {
+  const Layer = L.Canvas.extend({
+    _draw() {
+      const [context, size] = [this._ctx, map.getSize()];
+      if (!size.x || !size.y) return;
+      const corner = map.containerPointToLayerPoint([0, 0]);
+      const { x: left, y: top } = corner.add(map.getPixelOrigin());
+      context.save();
+      context.translate(corner.x, corner.y);
+      paint(context, { scale: 256 * 2 ** map.getZoom(), left, top, width: size.x, height: size.y }, corner);
+      context.restore();
+    },
+  });
+  return new Layer({ padding: 0.15, pane });
+}
+
+// The buttons and the scale bar lie over the map, and a name under them could not be read.
+function takeControls(room) {
+  const origin = map.getContainer().getBoundingClientRect();
+  for (const control of document.querySelectorAll("#over-map > *, .leaflet-control")) {
+    const { left, top, width, height } = control.getBoundingClientRect();
+    if (width) room.take(left - origin.left + width / 2, top - origin.top + height / 2, width / 2, height / 2);
+  }
+}
+
+const canvas = paintedLayer((context, view, corner) => {
+  const [lines, room] = [shownLines(), occupancy(view)];
+  scene.corner = corner;
+  paintTracks(context, view, lines, room);
+  const ends = paintEnds(context, view, lines);
+  scene.spots = paintMoments(context, view);
+  scene.badges = paintPlaces(context, view);
+  if (scene.spots.length < 2000) for (const { x, y, moment, pin } of scene.spots) if (moment.standsOut) room.take(x, y, pin.radius);
+  for (const { x, y } of scene.badges) room.take(x, y, 12);
+  for (const { x, y } of ends) room.take(x, y, 5);
+  takeControls(room);
+  for (const { x, y, words } of ends) paintBeside(context, words, x, y, 18, INK, room);
+  paintSizes(context, view, lines, room);
+  if (streets && !scene.hasBaseMap) paintLabels(context, view, room);
+}, "overlayPane");
 
 const isMapped = walks.some((walk) => walk.lines.length) || moments.some((moment) => moment.x !== null);
 const halo = L.circleMarker([0, 0], {
@@ -90,9 +112,10 @@ function hover(event) {
   const moment = target?.moment;
   if (!moment) return tooltip.remove();
   const words = joined(
-    clock(localTime(moment.walk, moment.time)),
+    clockOf(moment),
     moment.label,
     !moment.alone && percent(moment.probability),
+    moment.near,
   );
   tooltip
     .setLatLng(latLngOf(moment))
@@ -100,57 +123,9 @@ function hover(event) {
     .addTo(map);
 }
 
-function embeddedTiles(images) {
-  const zooms = Object.keys(images).map((key) => parseInt(key));
-  const Tiles = L.GridLayer.extend({
-    // A tile that the page lacks is cut from the nearest coarser one that it has.
-    createTile({ x, y, z }) {
-      const tile = element("div");
-      for (let up = 0; up <= Math.min(z, 6); up++) {
-        const image = images[`${z - up}/${x >> up}/${y >> up}`];
-        if (!image) continue;
-        const [side, parts] = [this.getTileSize().x, 2 ** up];
-        tile.style.background = `url(${image}) ${-(x % parts) * side}px ${-(y % parts) * side}px / ${side * parts}px`;
-        break;
-      }
-      return tile;
-    },
-  });
-  return new Tiles({ maxNativeZoom: zooms.reduce((a, b) => Math.max(a, b), 0) });
-}
-
-function setUpBaseMap({ url, images, credit, on: startsOn }) {
-  const button = byId("base-map");
-  button.textContent = url ? "Online map" : "Base map";
-  button.hidden = !url && !Object.keys(images).length;
-  if (button.hidden) return;
-  const layer = url ? L.tileLayer(url, { maxNativeZoom: 19, maxZoom: 21 }) : embeddedTiles(images);
-  layer.options.attribution = element("span", {}, credit).innerHTML;
-  const showTiles = (arrived) => {
-    if (scene.hasBaseMap === arrived) return;
-    scene.hasBaseMap = arrived;
-    repaint();
-  };
-  const toggle = (wanted) => {
-    setPressed(button, wanted);
-    notify("");
-    if (wanted) layer.addTo(map);
-    else layer.remove();
-    showTiles(wanted && !url);
-  };
-  layer.on("tileload", () => showTiles(map.hasLayer(layer)));
-  layer.on("load", () => {
-    if (!map.hasLayer(layer) || scene.hasBaseMap) return;
-    notify("The online map did not load. It needs the internet, and may need `mindpin map --serve`.");
-  });
-  button.onclick = () => toggle(!map.hasLayer(layer));
-  if (startsOn) toggle(true);
-}
-
 function setUpMap() {
   map.attributionControl.setPrefix(false);
   map.setMinZoom(0);
-  on("filter", () => showLegend(scene.byEvidence));
   if (!isMapped) {
     for (const tools of byId("over-map").querySelectorAll("div")) tools.hidden = true;
     return notify(
@@ -167,18 +142,14 @@ function setUpMap() {
   byId("zoom-in").onclick = () => map.zoomIn();
   byId("zoom-out").onclick = () => map.zoomOut();
   byId("zoom-all").onclick = fitWalks;
-  byId("colour-evidence").onclick = (event) => {
-    setPressed(event.target, (scene.byEvidence = !scene.byEvidence));
-    showLegend(scene.byEvidence);
-    repaint();
-  };
   on("filter", (changes) => {
     const place = changes.place;
     if (place) fit(latLngOf(place).toBounds(place.radius * 8));
     else if ("day" in changes || "session" in changes || "place" in changes) fitRecording();
     if (map.hasLayer(canvas)) return repaint();
     canvas.addTo(map); // only now, or the whole world would be painted and fetched first
-    setUpBaseMap(data.tiles);
+    setUpGround();
+    setUpTiles(data.tiles);
   });
   on("choose", showChosenOnMap);
   new ResizeObserver(() => map.invalidateSize({ animate: false })).observe(map.getContainer());

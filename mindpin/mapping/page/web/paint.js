@@ -2,6 +2,7 @@
 // A view is {scale, left, top, width, height}: the world's width and the window's corner and size, in pixels.
 
 const OVERDRAW = 120; // pixels beyond the window, for the start of a drag
+const SHORTEST_LABELLED = 70; // pixels, of a stretch of attention
 const EQUATOR = 40075017;
 
 const pixelX = (view, x) => x * view.scale - view.left;
@@ -76,8 +77,9 @@ function eachPiece(line, view, detail, piece) {
   }
 }
 
-function paintTracks(context, view, lines, byEvidence) {
-  const strokes = byEvidence ? EVIDENCE_STROKES : [NO_EEG_STROKE, EEG_STROKE];
+// These painters note in `room` where they have painted, so that names keep clear.
+function paintTracks(context, view, lines, room) {
+  const { strokes, level: levelAt } = COLOURINGS[state.colouring];
   const crowded = state.walks.length > 10;
   const paths = strokes.map(() => ({ path: null, all: [], x: NaN, y: NaN, pieces: 0 }));
   // Where many walks share a way, each few pixels of it are painted once.
@@ -85,11 +87,12 @@ function paintTracks(context, view, lines, byEvidence) {
   const cell = (x, y) => (((x + OVERDRAW) / 3) & 2047) | ((((y + OVERDRAW) / 3) & 2047) << 11);
   for (const line of lines) {
     eachPiece(line, view, crowded ? 5 : 1.5, (x0, y0, x1, y1, time) => {
-      const level = Math.min(evidenceAt(line.walk, time), strokes.length - 1);
+      const level = levelAt(line.walk, time);
       if (crowded) {
         if (painted[cell(x0, y0)] & painted[cell(x1, y1)] & (1 << level)) return;
         painted[cell(x0, y0)] |= 1 << level;
       }
+      if (!crowded) room.takeLine(x0, y0, x1, y1, strokes[level].width / 2);
       const pen = paths[level];
       const isNew = pen.pieces++ % 200 === 0; // one long path that overlaps itself is slow to stroke
       if (isNew) pen.all.push((pen.path = new Path2D()));
@@ -97,35 +100,52 @@ function paintTracks(context, view, lines, byEvidence) {
       pen.path.lineTo((pen.x = x1), (pen.y = y1));
     });
   }
-  strokes.forEach((stroke, level) => {
-    setStroke(context, crowded ? { ...stroke, width: Math.max(1, stroke.width * 0.4) } : stroke);
-    for (const path of paths[level].all) context.stroke(path);
-  });
+  const strokeAll = (style) =>
+    strokes.forEach((stroke, level) => {
+      setStroke(context, style(stroke));
+      for (const path of paths[level].all) context.stroke(path);
+    });
+  if (streets && !crowded) strokeAll(({ width }) => ({ colour: "#fff", width: width + 3 }));
+  strokeAll((stroke) => (crowded ? { ...stroke, width: Math.max(1, stroke.width * 0.4) } : stroke));
 }
 
+// Each stretch's size and interval, beside its middle, where there is room.
+function paintSizes(context, view, lines, room) {
+  if (state.colouring !== "attention" || state.walks.length > 3) return;
+  for (const { walk, time, x, y } of lines) {
+    for (const stretch of walk.attention.stretches.filter(({ size }) => size !== null)) {
+      const [start, stop] = [Math.max(stretch.start, time[0]), Math.min(stretch.stop, time.at(-1))];
+      if (stop - start < (stretch.stop - stretch.start) / 3) continue;
+      const [first, last] = [time.findLastIndex((when) => when <= start), time.findIndex((when) => when >= stop)];
+      if (Math.hypot(x[last] - x[first], y[last] - y[first]) * view.scale < SHORTEST_LABELLED) continue;
+      const i = time.findIndex((when) => when >= (start + stop) / 2);
+      const share = i ? (time[i] - (start + stop) / 2) / (time[i] - time[i - 1]) : 0;
+      const between = (column) => column[i] - share * (column[i] - column.at(i - 1));
+      const [atX, atY] = [pixelX(view, between(x)), pixelY(view, between(y))];
+      paintBeside(context, sizeInWords(stretch), atX, atY, 24, "#562a82", room);
+    }
+  }
+}
+
+// Paints the marks, and returns them as {x, y, words}, to be labelled once the pins have their room.
 function paintEnds(context, view, lines) {
-  if (state.walks.length > 3) return;
-  for (const walk of state.walks) {
+  if (state.walks.length > 3) return [];
+  return state.walks.flatMap((walk) => {
     const own = lines.filter((line) => line.walk === walk);
-    if (!own.length) continue;
+    if (!own.length) return [];
     const first = own.reduce((a, b) => (b.time[0] < a.time[0] ? b : a));
     const last = own.reduce((a, b) => (b.time.at(-1) > a.time.at(-1) ? b : a));
-    const [start, end] = [
-      [first, 0],
-      [last, -1],
-    ].map(([line, index]) => ({
+    const mark = (name, line, index) => ({
       x: pixelX(view, line.x.at(index)),
       y: pixelY(view, line.y.at(index)),
-      clock: clock(localTime(walk, line.time.at(index))).slice(0, 5),
-    }));
-    const style = { align: "center", colour: INK, weight: 600, halo: GROUND };
-    const away = start.y <= end.y ? -16 : 16; // so that the two labels of a round trip keep apart
+      words: `${name} ${clockOf({ walk, time: line.time.at(index) }).slice(0, 5)}`,
+    });
+    const [start, end] = [mark("Start", first, 0), mark("End", last, -1)];
     context.fillStyle = INK;
     context.fillRect(end.x - 4.5, end.y - 4.5, 9, 9);
     paintRing(context, start.x, start.y, 4.5, { colour: INK, width: 2 }, "#fff");
-    paintText(context, `Start ${start.clock}`, start.x, start.y + away, style);
-    paintText(context, `End ${end.clock}`, end.x, end.y - away, style);
-  }
+    return [start, end];
+  });
 }
 
 // Returns where the badges are, to be clicked.

@@ -16,6 +16,7 @@ const state = {
   shown: [],
   walks: [],
   chosen: null,
+  colouring: "plain",
 };
 
 const listeners = { filter: [], choose: [] };
@@ -27,7 +28,7 @@ const plain = (text) =>
     .normalize("NFKD")
     .replace(/[\u0300-\u036f]/g, "");
 
-// As in `mindpin find`, each word must begin a word of the label or note.
+// As in `mindpin find`, each word must begin a word of the label or note, or here of what it is near.
 function textTest(text) {
   const words = plain(text)
     .split(/\s+/)
@@ -38,7 +39,7 @@ function textTest(text) {
     });
   if (!words.length) return () => true;
   return (moment) => {
-    const searched = plain(`${moment.label} ${moment.note}`);
+    const searched = plain(`${moment.label} ${moment.note} ${moment.near} ${moment.place?.near ?? ""}`);
     return words.every((word) => word.test(searched));
   };
 }
@@ -70,6 +71,18 @@ function setFilters(changes) {
   if (lost) state.chosen = null;
   for (const listener of listeners.filter) listener(changes);
   if (lost) choose(null);
+}
+
+// Draws everything again, with the same moments shown.
+function redraw() {
+  for (const listener of listeners.filter) listener({});
+}
+
+// A moment that is dismissed stays shown until the filters change, so that a slip can be undone.
+function rewrite(moment, { note, verdict }) {
+  Object.assign(moment, { note, verdict });
+  moment.standsOut = standsOut(moment);
+  redraw();
 }
 
 function choose(moment) {

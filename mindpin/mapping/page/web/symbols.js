@@ -1,4 +1,4 @@
-// How pins and tracks look, the same on the map, the timeline, the list and the legend.
+// How pins look, the same on the map, the timeline, the list and the legend.
 // Orange against blue, and each also graded in lightness and size, so that no meaning rests on hue alone.
 
 const [INK, SOFT, RULE, ACCENT, GROUND] = ["ink", "soft", "rule", "accent", "ground"].map((name) =>
@@ -12,24 +12,15 @@ const PINS = {
   possible: { radius: 5, fill: "#fbc883", edge: "#a8661a" },
   likely: { radius: 6.5, fill: "#ee8420", edge: "#fff" },
   sure: { radius: 8, fill: "#ad3a06", edge: "#fff" },
+  confirmed: { radius: 8.5, fill: "#7c2903", edge: "#fff", tick: true },
   note: { radius: 7.5, fill: INK, edge: "#fff", diamond: true },
 };
 const [LIKELY, SURE] = [0.5, 0.8];
 const PIN_SIZE = 20;
 
-const NO_EEG_STROKE = { colour: "#98a2aa", width: 1.5, dash: [3, 5] };
-const EEG_STROKE = { colour: "#4f86b0", width: 3.5 };
-const EVIDENCE_STROKES = [
-  NO_EEG_STROKE,
-  { colour: "#c3cacf", width: 3 },
-  { colour: "#a5c8e4", width: 4 },
-  { colour: "#6aa6d6", width: 8 },
-  { colour: "#2f74b3", width: 14 },
-  { colour: "#123d73", width: 21 },
-];
-
 function pinOf({ verdict, detected, standsOut, probability }) {
   if (verdict === "dismissed") return PINS.dismissed;
+  if (verdict === "confirmed") return PINS.confirmed;
   if (!detected) return standsOut ? PINS.note : PINS.other;
   return probability >= SURE ? PINS.sure : probability >= LIKELY ? PINS.likely : PINS.possible;
 }
@@ -50,6 +41,10 @@ Object.values(PINS).forEach((pin, layer) => {
   });
   context.fill();
   context.stroke();
+  if (pin.tick) {
+    setStroke(context, { colour: "#fff", width: 2 });
+    context.stroke(new Path2D("M-3.8 0.2L-1.2 3L3.8 -2.8"));
+  }
   Object.assign(pin, { layer, url: pin.sprite.toDataURL() });
 });
 
@@ -89,8 +84,8 @@ function spotAt(spots, x, y, reach) {
   return best;
 }
 
-function setStroke(context, { colour, width, dash = [] }) {
-  Object.assign(context, { strokeStyle: colour, lineWidth: width, lineCap: "round", lineJoin: "round" });
+function setStroke(context, { colour, width, dash = [], cap = "round" }) {
+  Object.assign(context, { strokeStyle: colour, lineWidth: width, lineCap: cap, lineJoin: "round" });
   context.setLineDash(dash);
 }
 
@@ -123,41 +118,4 @@ function paintText(context, text, x, y, { align = "left", colour = SOFT, weight 
     context.strokeText(text, x, y);
   }
   context.fillText(text, x, y);
-}
-
-function strokeImage(...strokes) {
-  const canvas = element("canvas");
-  const length = strokes.length > 1 ? 12 : 20;
-  const width = length * strokes.length + 10;
-  const context = freshContext(canvas, width, PIN_SIZE);
-  strokes.forEach((stroke, i) =>
-    paintLine(context, 5 + i * length, 10, 5 + (i + 1) * length, 10, {
-      ...stroke,
-      width: Math.min(stroke.width, 4 + 2 * i),
-    }),
-  );
-  return element("img", { src: canvas.toDataURL(), width, height: PIN_SIZE, alt: "" });
-}
-
-function showLegend(byEvidence) {
-  const present = new Set(state.shown.map(pinOf));
-  const graded = [PINS.possible, PINS.likely, PINS.sure];
-  const item = (wanted, ...content) => wanted && element("span", {}, ...content);
-  const items = [
-    item(
-      graded.some((pin) => present.has(pin)),
-      "Probability",
-      ...[pinImage(PINS.possible), `under ${percent(LIKELY)}`],
-      ...[pinImage(PINS.likely), `${LIKELY * 100}–${percent(SURE)}`],
-      ...[pinImage(PINS.sure), `over ${percent(SURE)}`],
-    ),
-    item(present.has(PINS.note), pinImage(PINS.note), "noted"),
-    item(present.has(PINS.other), pinImage(PINS.other), "not detected"),
-    item(present.has(PINS.dismissed), pinImage(PINS.dismissed), "dismissed"),
-    item(byEvidence, strokeImage(...EVIDENCE_STROKES.slice(WEAKEST)), "weak to strong evidence"),
-    item(byEvidence, strokeImage(EVIDENCE_STROKES[NOT_SCORED]), "nothing scored"),
-    item(!byEvidence && walks.length, strokeImage(EEG_STROKE), "with EEG"),
-    item(walks.length, strokeImage(NO_EEG_STROKE), "no usable EEG"),
-  ];
-  byId("legend").replaceChildren(...items.filter(Boolean));
 }

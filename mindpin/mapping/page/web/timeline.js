@@ -67,10 +67,12 @@ function labeller(context, width, height) {
 
 function paintCoverage(context, { start, left, right }, pace, y, recording) {
   paintLine(context, left, y, right, y, NO_EEG_STROKE);
-  context.fillStyle = EEG_STROKE.colour;
+  const { strokes, level } = COLOURINGS[state.colouring === "attention" ? "attention" : "plain"];
   for (let x = Math.floor(left); x < right; x++) {
     const time = start + Math.max(0, x - left) / pace;
-    if (recording.some((walk) => evidenceAt(walk, time) !== NO_EEG)) context.fillRect(x, y - 2, 1, 4);
+    const stroke = strokes[Math.max(0, ...recording.map((walk) => level(walk, time)))];
+    context.fillStyle = stroke.colour;
+    if (stroke !== NO_EEG_STROKE && !(stroke.dash && x % 4 > 1)) context.fillRect(x, y - 2, 1, 4);
   }
 }
 
