@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from mindpin.cli import _options as shared
-from mindpin.core.console import stop_signals
+from mindpin.core.console import printable, stop_signals
 from mindpin.core.errors import MindpinError
 from mindpin.core.oddball import OddballPlan as Plan
 from mindpin.core.oddball import random_seed
@@ -163,7 +163,7 @@ def command(
         except KeyboardInterrupt:
             log.warning("Interrupted. %s is whole, and keeps its live scores.", session)
             return
-    print(result, file=sys.stderr if as_json else sys.stdout)
+    print(printable(str(result)), file=sys.stderr if as_json else sys.stdout)
 
 
 def _show_addresses(hub: "LiveHub", session: Path, lan: bool, oddball: bool) -> None:

@@ -24,6 +24,7 @@ class Reading:
     restarted: bool = False  # the count began again before these blocks, so they open a new stream
     ended: bool = False
     plays_tones: bool = False  # a player sounds the hub's tones for this person
+    poll_seconds: float = PACKET_SECONDS  # how soon to poll again; most of a collector's CPU goes to waking
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class LinkState:
 
 
 class Source(Protocol):
-    """Polled about every 50 ms. `now` is the collector's time."""
+    """Polled about every 50 ms, unless it asks for less. `now` is the collector's time."""
 
     layout: Layout
     name: str  # such as "cyton" or "simulated"

@@ -116,7 +116,7 @@ def _record_alone(
             if now >= until or interrupts.count():
                 break
             uplink.sync(now)
-            time.sleep(max(now + PACKET_SECONDS - clock(), 0.001))
+            time.sleep(max(now + uplink.poll_seconds - clock(), 0.001))
     finally:
         uplink.close(clock())
         files = " ".join(f'"{path}"' if " " in str(path) else str(path) for path in uplink.undelivered())
@@ -182,7 +182,7 @@ class _Delivery:
                 await stream.send(datagram, self._address)
             uplink.sync(now)
             self._report(now)
-            due = max(due + PACKET_SECONDS, now)
+            due = max(due + uplink.poll_seconds, now)
             if uplink.playback and uplink.recording:
                 due = min(max(uplink.playback.due(), now + PACKET_SECONDS / 5), now + 1.2 * PACKET_SECONDS)
             await asyncio.sleep(max(due - self._clock(), 0.001))

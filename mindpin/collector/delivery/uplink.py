@@ -12,7 +12,7 @@ from mindpin.collector.delivery import leftovers
 from mindpin.collector.delivery.packing import packets_of
 from mindpin.collector.delivery.sender import SILENCE, Sender
 from mindpin.collector.delivery.spool import Label, Spool
-from mindpin.collector.interface import LinkState, Source
+from mindpin.collector.interface import PACKET_SECONDS, LinkState, Source
 from mindpin.collector.sources.replay import Playback
 from mindpin.core.boot import ClockMark
 from mindpin.core.errors import MindpinError
@@ -44,6 +44,7 @@ class Uplink:
         now: float,
     ) -> None:
         self.recording = True
+        self.poll_seconds = PACKET_SECONDS
         self.heard = -math.inf  # when the hub last answered
         self.playback: Playback | None = getattr(source, "playback", None)
         self._source = source
@@ -108,7 +109,10 @@ class Uplink:
 
     def record(self, now: float) -> None:
         """Poll the source, and spool what it gives."""
-        reading = self._source.poll(now, self.link_state(now))
+        state = self.link_state(now)
+        reading = self._source.poll(now, state)
+        is_behind = state.has_hub and (not state.connected or state.backlog > 1)  # resends go by the poll
+        self.poll_seconds = PACKET_SECONDS if is_behind else reading.poll_seconds
         if reading.restarted:
             self._restart(now)
         self._current.plays_tones = reading.plays_tones
@@ -131,7 +135,7 @@ class Uplink:
             self._queued.insert(0, waiting.path)
 
     def stop_recording(self, now: float) -> None:
-        self.recording = False
+        self.recording, self.poll_seconds = False, PACKET_SECONDS
         self._current.end_stream()
         self._current.spool.sync(now)
 
