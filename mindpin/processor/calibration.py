@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import expit, ndtr
 
 from mindpin.core.records import Floats
@@ -47,6 +46,8 @@ def calibrate(
 
 def _fit_line(opinions: Floats, targets: np.ndarray, prior: Floats | None = None) -> Floats:
     """Logistic regression with weights that cannot be negative. Returns them, then the ratio's offset."""
+    from scipy.optimize import minimize
+
     centre, spread = opinions.mean(axis=0), opinions.std(axis=0) + 1e-9
     standard = (opinions - centre) / spread
     first = np.eye(len(spread))[0]
@@ -72,7 +73,12 @@ def _measure(ratios: Floats, targets: np.ndarray) -> tuple[float, float, float]:
 
 def threshold(information: float, prevalence: float) -> float:
     """The ratio above which to detect: where macro F peaks, if ratios are normal as theory has them."""
-    return float(np.interp(information, *_best_thresholds(prevalence)))
+    return float(thresholds(np.array(information), prevalence))
+
+
+def thresholds(information: Floats, prevalence: float) -> Floats:
+    """`threshold` for each of an array of d′ squared."""
+    return np.interp(information, *_best_thresholds(prevalence))
 
 
 @cache

@@ -1,7 +1,9 @@
 """From trials to a decision: each person's ratio, then the group's by one of the fusion rules."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,7 @@ from scipy.special import expit, logit
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Floats
-from mindpin.processor.calibration import threshold
+from mindpin.processor.calibration import thresholds
 from mindpin.processor.methods import find_method
 from mindpin.processor.model import Model
 from mindpin.processor.trials.batch import UNKNOWN, Trials
@@ -54,13 +56,18 @@ class Detector:
 
     def decide(self, trials: Trials, ratios: Floats) -> Verdict:
         """For the usable trials of one stimulus."""
-        if not len(trials):
-            return Verdict(0.0, self.model.prevalence, False, ratios)
-        shares, ratio, information = _RULES[self.fusion](
-            self, trials, self.model_rows(trials.subjects), ratios
+        return self.decide_each(trials, ratios, [0, len(trials)])[0]
+
+    def decide_each(self, trials: Trials, ratios: Floats, bounds: Sequence[int]) -> list[Verdict]:
+        """For the usable trials of several stimuli. The k-th has the rows bounds[k] up to bounds[k + 1]."""
+        rows = _Rows(trials, self.model_rows(trials.subjects), ratios, bounds)
+        shares, ratio, information = _RULES[self.fusion](self, rows)
+        probabilities = np.where(information > 0, expit(ratio + self._prior), self.model.prevalence)
+        detected = (information > 0) & (ratio > thresholds(information, self.model.prevalence))
+        own_shares = (shares[low:high] for low, high in pairwise(bounds))
+        return list(
+            map(Verdict, rows.sums(shares).tolist(), probabilities.tolist(), detected.tolist(), own_shares)
         )
-        detected = ratio > threshold(information, self.model.prevalence)
-        return Verdict(float(shares.sum()), float(expit(ratio + self._prior)), bool(detected), shares)
 
     def vote_weights(self, model_rows: np.ndarray) -> Floats | None:
         """None unless the rule is a vote."""
@@ -73,20 +80,58 @@ class Detector:
         return weights[self.fusion][model_rows] if self.fusion in weights else None
 
 
+class _Rows(NamedTuple):
+    trials: Trials
+    model_rows: np.ndarray
+    ratios: Floats
+    bounds: Sequence[int]
+
+    def sums(self, values: Floats) -> Floats:
+        """From (row,) to (stimulus,)."""
+        counts = np.subtract(self.bounds[1:], self.bounds[:-1])
+        return np.bincount(np.arange(len(counts)).repeat(counts), values, len(counts)).astype(float)
+
+
 class _Fused(NamedTuple):
-    shares: Floats
-    ratio: float
-    information: float
+    shares: Floats  # (row,)
+    ratios: Floats  # (stimulus,) log-likelihood ratios
+    information: Floats  # (stimulus,) d′ squared; 0 where nobody took part
 
 
-def _sum(detector: Detector, trials: Trials, model_rows: np.ndarray, ratios: Floats) -> _Fused:
-    return _Fused(ratios, ratios.sum(), detector.model.calibration.information[model_rows].sum())
+def _sum(detector: Detector, rows: _Rows) -> _Fused:
+    information = detector.model.calibration.information[rows.model_rows]
+    return _Fused(rows.ratios, rows.sums(rows.ratios), rows.sums(information))
 
 
-def _average(detector: Detector, trials: Trials, model_rows: np.ndarray, ratios: Floats) -> _Fused:
+def _vote(detector: Detector, rows: _Rows) -> _Fused:
+    weights = detector.vote_weights(rows.model_rows)
+    assert weights is not None
+    votes = np.where(rows.ratios > 0, weights, -weights)
+    accuracies = np.minimum(detector.model.calibration.accuracies[rows.model_rows], 0.99)
+    worth = logit(accuracies)  # of one vote, as a ratio
+    ratios = rows.sums(votes) * rows.sums(worth) / np.maximum(rows.sums(weights), 1e-9)
+    return _Fused(votes, ratios, rows.sums(2 * worth * (2 * accuracies - 1)))
+
+
+def _jointly(
+    score: Callable[[Detector, Trials, np.ndarray], tuple[float, float]],
+    fewest: int,
+    detector: Detector,
+    rows: _Rows,
+) -> _Fused:
+    """`score` gives the ratio and d′ squared of `fewest` people or more. What it adds is shared evenly."""
+    shares, ratios, information = (each.copy() for each in _sum(detector, rows))
+    for turn, (low, high) in enumerate(pairwise(rows.bounds)):
+        if high - low >= fewest:
+            ratios[turn], information[turn] = score(
+                detector, rows.trials[low:high], rows.model_rows[low:high]
+            )
+            shares[low:high] += (ratios[turn] - shares[low:high].sum()) / (high - low)
+    return _Fused(shares, ratios, information)
+
+
+def _average(detector: Detector, trials: Trials, model_rows: np.ndarray) -> tuple[float, float]:
     """Score the grand average, enlarged until its noise is one person's, with the pool's classifier."""
-    if len(trials) == 1:
-        return _sum(detector, trials, model_rows, ratios)
     gain = np.sqrt(len(trials))
     slow, wide, whiteners = (
         each.mean(axis=0, keepdims=True) for each in (trials.slow, trials.wide, trials.whiteners)
@@ -96,38 +141,23 @@ def _average(detector: Detector, trials: Trials, model_rows: np.ndarray, ratios:
     )
     average.epochs(detector.method.band)[:] -= (gain - 1) * detector.model.arrays.get("background", 0)
     alone = detector.model.calibration.information[0]
-    ratio = gain * (detector.ratios(average)[0] + alone / 2) - len(trials) * alone / 2
-    return _Fused(_shared_out(ratio, ratios), ratio, len(trials) * alone)
+    return gain * (detector.ratios(average)[0] + alone / 2) - len(trials) * alone / 2, len(trials) * alone
 
 
-def _stacked(detector: Detector, trials: Trials, model_rows: np.ndarray, ratios: Floats) -> _Fused:
+def _stacked(detector: Detector, trials: Trials, model_rows: np.ndarray) -> tuple[float, float]:
     calibration = detector.model.calibration
     opinion = detector.scorer.score_stacked(trials, model_rows)
     ratio = calibration.weights[model_rows].mean() * opinion + calibration.offsets[model_rows].sum()
-    return _Fused(_shared_out(ratio, ratios), ratio, calibration.information[model_rows].sum())
+    return ratio, calibration.information[model_rows].sum()
 
 
-def _vote(detector: Detector, trials: Trials, model_rows: np.ndarray, ratios: Floats) -> _Fused:
-    weights = detector.vote_weights(model_rows)
-    assert weights is not None
-    votes = np.where(ratios > 0, weights, -weights)
-    accuracies = np.minimum(detector.model.calibration.accuracies[model_rows], 0.99)
-    worth = logit(accuracies)  # of one vote, as a ratio
-    ratio = votes.sum() * worth.sum() / max(weights.sum(), 1e-9)
-    return _Fused(votes, ratio, 2 * worth @ (2 * accuracies - 1))
-
-
-def _shared_out(total: float, ratios: Floats) -> Floats:
-    return ratios + (total - ratios.sum()) / len(ratios)
-
-
-_RULES: dict[str, Callable[[Detector, Trials, np.ndarray, Floats], _Fused]] = {
+_RULES: dict[str, Callable[[Detector, _Rows], _Fused]] = {
     "sum": _sum,
-    "average": _average,
+    "average": partial(_jointly, _average, 2),
     "majority": _vote,
     "accuracy": _vote,
     "confidence": _vote,
-    "stacked": _stacked,  # only as the own rule of a method that can do it
+    "stacked": partial(_jointly, _stacked, 1),  # only as the own rule of a method that can do it
 }
 FUSION_NAMES = tuple(name for name in _RULES if name != "stacked")
 

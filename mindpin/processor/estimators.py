@@ -6,7 +6,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
-from scipy.signal import sosfilt
 from scipy.special import expit, logit
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_consistent_length, check_is_fitted
@@ -20,7 +19,7 @@ from mindpin.processor.methods import DEFAULT_METHOD, method_name
 from mindpin.processor.training import fit_model
 from mindpin.processor.trials import artefacts
 from mindpin.processor.trials.batch import UNKNOWN, Trials
-from mindpin.processor.trials.filters import SLOW, WIDE, Band
+from mindpin.processor.trials.filters import SLOW, WIDE, Band, CausalFilter
 from mindpin.processor.trials.noise import ORDER, NoiseTracker
 
 _MICROVOLTS = {"uV": 1.0, "µV": 1.0, "mV": 1e3, "V": 1e6}
@@ -32,7 +31,8 @@ class P300Classifier(ClassifierMixin, BaseEstimator):
 
     Give it unfiltered epochs that reach one second past the stimulus, and if possible start a little before
     it. Of the two classes, the greater is the target. An epoch that is flat, holds NaN or is far too large is
-    left out of training, and gets the probability that any trial has of being a target.
+    left out of training, and gets the probability that any trial has of being a target. An epoch's score
+    never depends on the other epochs that are scored with it.
 
     Parameters
     ----------
@@ -55,16 +55,17 @@ class P300Classifier(ClassifierMixin, BaseEstimator):
             raise ValueError(f"y holds {len(self.classes_)} classes. Give two: non-targets and targets.")
         trials = self._trials(X)
         noise = NoiseTracker(trials.slow.shape[1])
-        noise.grow(1)
-        for epoch in trials.slow[trials.usable]:
-            noise.add(np.zeros(1, int), epoch[None])
-        self.whitener_ = noise.whiteners()
+        for epoch, usable in zip(trials.slow, trials.usable, strict=True):
+            self.whitener_ = noise.add(epoch[None, None], np.array([[usable]])).whiteners[0]
         trials = replace(self._with_noise(trials), classes=classes)
         try:
             channels = [str(number) for number in range(trials.slow.shape[1])]
             self.model_ = fit_model(trials, method_name(self.method), channels)
         except MindpinError as error:
             raise ValueError(str(error)) from error
+        self._detector = Detector(self.model_)
+        self._detector.ratios(trials[trials.usable])  # `tangent` finds its reference point in these
+        self._detector.scorer.adapts = False
         self.threshold_ = threshold(self.model_.calibration.information[-1], self.model_.prevalence)
         return self
 
@@ -95,7 +96,7 @@ class P300Classifier(ClassifierMixin, BaseEstimator):
                 f"X has {trials.slow.shape[1]} channels, but {len(self.model_.channels)} were fitted."
             )
         ratios = np.zeros(len(trials))
-        ratios[trials.usable] = Detector(self.model_).ratios(trials[trials.usable])
+        ratios[trials.usable] = self._detector.ratios(trials[trials.usable])
         return ratios
 
     def _with_noise(self, trials: Trials) -> Trials:
@@ -105,19 +106,20 @@ class P300Classifier(ClassifierMixin, BaseEstimator):
         epochs = np.asarray(X, float)
         self._check(epochs)
         count = len(epochs)
-        steps, flags = artefacts.SampleDifferences(epochs.shape[1])(
+        differences, flags = artefacts.SampleDifferences(epochs.shape[1])(
             epochs * _MICROVOLTS[self.unit], np.zeros((count, 1), bool)
         )
-        slow, wide = self._cut(steps, SLOW, ORDER), self._cut(steps, WIDE, 0)
-        too_large = artefacts.excursions(slow, ORDER) > artefacts.EEG_CEILING
-        faults = artefacts.find_faults(flags, np.zeros(count, bool), too_large)
+        slow, wide = self._cut(differences, SLOW, ORDER), self._cut(differences, WIDE, 0)
+        faults = artefacts.flag_faults(flags)
+        faults[(faults == 0) & (artefacts.excursions(slow) > artefacts.EEG_CEILING)] = artefacts.LARGE_EEG
         subjects, classes = np.full(count, "X", object), np.full(count, UNKNOWN)
         return Trials(subjects, np.arange(count), classes, faults, slow, wide, np.zeros((count, 0, 0)))
 
-    def _cut(self, steps: Floats, band: Band, lead: int) -> Floats:
-        times = self.tmin + np.arange(steps.shape[-1]) / self.rate
-        filtered = make_interp_spline(times, sosfilt(band.sections(self.rate), steps), k=1, axis=-1)
-        return filtered(np.clip(np.arange(-lead, band.rate) / band.rate, times[0], times[-1]))
+    def _cut(self, differences: Floats, band: Band, lead: int) -> Floats:
+        times = self.tmin + np.arange(differences.shape[-1]) / self.rate
+        filtered = CausalFilter(band, differences.shape[1], self.rate)(differences)
+        at = make_interp_spline(times, filtered, k=1, axis=-1)
+        return at(np.clip(np.arange(-lead, band.rate) / band.rate, times[0], times[-1]))
 
     def _check(self, epochs: Floats) -> None:
         if self.unit not in _MICROVOLTS:

@@ -13,6 +13,7 @@ from scipy.special import ndtr
 from mindpin.core.channels import bare_name
 from mindpin.core.errors import MindpinError
 from mindpin.core.files import check_output, first_bytes, replacing
+from mindpin.core.records import TIMELINE_RATE
 from mindpin.core.settings import CORRECT, REJECT
 from mindpin.processor.calibration import Calibration
 from mindpin.processor.methods import DEFAULT_METHOD, METHOD_NAMES, default_eyes, find_method
@@ -20,7 +21,7 @@ from mindpin.processor.methods.templates import Arrays, untrained
 from mindpin.processor.trials.batch import Trials
 from mindpin.processor.trials.epochs import listed
 from mindpin.processor.trials.filters import SLOW, WIDE, CausalFilter
-from mindpin.processor.trials.noise import ORDER, NoiseTracker
+from mindpin.processor.trials.noise import ORDER, generic_noise
 
 FORMAT_VERSION = 2
 _KIND = "mindpin model"
@@ -140,15 +141,12 @@ def _try_out(model: Model) -> None:
         or any(len(array) != len(model_rows) for array in calibration)
     ):
         raise ValueError("impossible values")
-    noise = NoiseTracker(channels)
-    noise.grow(len(model_rows))
+    whiteners = np.repeat(generic_noise(channels).whiteners[None], len(model_rows), axis=0)
     random = np.random.default_rng(0)
     slow, wide = (
         random.normal(0, 10, (len(model_rows), channels, size)) for size in (ORDER + SLOW.rate, WIDE.rate)
     )
-    trials = Trials(
-        model_rows.astype(str), model_rows, 0 * model_rows, 0 * model_rows, slow, wide, noise.whiteners()
-    )
+    trials = Trials(model_rows.astype(str), model_rows, 0 * model_rows, 0 * model_rows, slow, wide, whiteners)
     opinions = find_method(model.method).scorer(model.arrays).score(trials, model_rows)
     if not np.isfinite(model.calibration.ratios(opinions, model_rows)).all():
         raise ValueError("impossible scores")
@@ -163,19 +161,16 @@ def check_channels(model: Model, channels: Sequence[str], source: object) -> Non
         )
 
 
-_P300_SIZE, _P300_LATENCY, _P300_WIDTH = (
-    7.0,
-    0.40,
-    0.11,
-)  # µV and seconds; broad, to suit tones and pictures alike
+_P300_SIZE = 7.0  # µV
+_P300_LATENCY, _P300_WIDTH = 0.40, 0.11  # seconds; broad, to suit tones and pictures alike
 _P300_D = 0.8  # the d′ to assume for one person
 
 
 def starting_model(channels: Sequence[str]) -> Model:
     """A textbook P300 in every channel, for a group with no recordings to train on."""
-    times = np.arange(SLOW.rate * SLOW.stride) / (SLOW.rate * SLOW.stride)
+    times = np.arange(TIMELINE_RATE) / TIMELINE_RATE
     wave = _P300_SIZE * np.exp(-(((times - _P300_LATENCY) / _P300_WIDTH) ** 2) / 2)
-    filtered = CausalFilter(SLOW, 1)(np.diff(wave, prepend=0)[None, None])[0, 0, :: SLOW.stride]
+    filtered = CausalFilter(SLOW, 1)(np.diff(wave, prepend=0)[None, None])[0, 0, :: SLOW.spacing]
     arrays = untrained(np.tile(filtered, (len(channels), 1)))
     calibration = Calibration(
         np.array([[_P300_D]]), *np.array([[0.0], [_P300_D**2], [ndtr(_P300_D / 2)], [0.6]])

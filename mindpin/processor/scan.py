@@ -2,16 +2,18 @@
 
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import maximum_filter1d
 from scipy.special import expit
 
 from mindpin.core.errors import MindpinError
-from mindpin.core.records import Floats
-from mindpin.processor.trials.filters import SLOW, grown
+from mindpin.core.records import Floats, Samples
+from mindpin.processor.trials.filters import SLOW
+from mindpin.processor.trials.history import grown
 from mindpin.processor.trials.noise import whiten
+from mindpin.processor.trials.recent import Seconds
 
 MAX_FALSE_ALARMS = 60.0
 ASSUMED_MOMENTS = 1.0  # real ones a minute; a peak's probability needs some prior
@@ -21,6 +23,14 @@ _APART = _RATE // 2  # a peak is the highest point this many steps to either sid
 _MEMORY = 120  # seconds of evidence that the threshold follows
 _WARM_UP = 4  # seconds before the first detection
 _QUARTILES_APART = 1.349  # standard deviations
+
+
+class Best(NamedTuple):
+    """The highest score of the onsets in one second."""
+
+    time: float
+    people: int
+    score: float
 
 
 @dataclass(frozen=True)
@@ -46,7 +56,7 @@ class _Second:
 
 
 class Scanner:
-    def __init__(self, false_alarms: float) -> None:
+    def __init__(self, false_alarms: float, *, keep: bool = False) -> None:
         if not 0 < false_alarms <= MAX_FALSE_ALARMS:
             raise MindpinError(
                 f"--false-alarms {false_alarms:g}: out of range. Give a rate a minute, above 0 and up to "
@@ -54,32 +64,43 @@ class Scanner:
             )
         self._false_alarms = false_alarms
         self._history: deque[Floats] = deque(maxlen=_MEMORY)
-        self._was_usable = np.zeros(0, bool)
+        self._last: tuple[Floats, np.ndarray] | None = None  # the latest second, and whose was usable
+        self._kept: list[Samples] | None = [] if keep else None
         self._seconds: deque[_Second] = deque(maxlen=2)
 
-    def taking_part(self, usable: np.ndarray) -> np.ndarray:
-        """Call once a second. An onset in the second before this one needs both."""
-        people = np.flatnonzero(usable & grown(self._was_usable, len(usable)))
-        self._was_usable = usable
-        return people
+    def add(self, seconds: Seconds, templates: Floats, worth: Floats) -> tuple[list[Best], list[Peak]]:
+        """Try each onset in the second before each of these. Returns their best scores, and certain peaks.
 
-    def add(
-        self,
-        time: float,
-        people: np.ndarray,
-        signal: Floats,
-        whiteners: Floats,
-        templates: Floats,
-        worth: Floats,
-    ) -> tuple[float | None, list[Peak]]:
-        """Try each onset in the second from `time`. Returns its best score, and the peaks now certain.
-
-        `signal` holds that second and the next. `worth` is each person's d′.
+        `templates` is (person, second or 1, channel, ORDER + sample), and `worth` each person's d′.
         """
+        slow, usable = seconds.slow, seconds.usable
+        last_slow, last_usable = self._last or (slow[:0, :1], usable[:0, :1])
+        self._last = slow[:, -1:], usable[:, -1:]
+        before = np.concatenate([grown(last_slow, len(slow)), slow[:, :-1]], axis=1)
+        taking_part = usable & np.concatenate([grown(last_usable, len(slow)), usable[:, :-1]], axis=1)
+        seen = np.concatenate([whiten(seconds.whiteners, each) for each in (before, slow)], axis=-1)
+        matches = _slide(seen, whiten(seconds.whiteners, templates))
+        if self._kept is not None:
+            kept = np.where(taking_part[..., None], matches, np.nan).astype(np.float32)
+            self._kept.append(kept.reshape(len(kept), kept.shape[1] * _RATE))
+        bests, peaks = [], []
+        for turn, time in enumerate((seconds.times - 1).tolist()):
+            people = np.flatnonzero(taking_part[:, turn])
+            second = self._judge(time, people, matches[people, turn], worth[people])
+            peaks += self._peaks(second)
+            if len(people):
+                bests.append(Best(time, len(people), float(second.shares.sum(axis=0).max())))
+        return bests, peaks
+
+    def kept_matches(self, people: int) -> Samples:
+        parts = [grown(part, people, np.nan) for part in self._kept or ()]
+        return np.concatenate([np.zeros((people, 0), np.float32), *parts], axis=1)
+
+    def _judge(self, time: float, people: np.ndarray, matches: Floats, worth: Floats) -> _Second:
         heights, shares = np.full(_RATE, -np.inf), np.zeros((len(people), _RATE))
         probabilities = np.zeros(_RATE)
         if len(people):
-            evidence = worth[:, None] * _slide(whiten(whiteners, signal), whiten(whiteners, templates))
+            evidence = worth[:, None] * matches
             information = worth[:, None] ** 2
             size = np.sqrt(information.sum())
             self._history.append(evidence.sum(axis=0) / size)
@@ -89,8 +110,7 @@ class Scanner:
                 levels = (self._history[-1] - centre) / spread
                 heights = levels - np.sqrt(2 * np.log(max(swings / self._false_alarms, 1)))  # Rice's formula
                 probabilities = _chance_of_real(levels, size, swings)
-        best = float(shares.sum(axis=0).max()) if len(people) else None
-        return best, self._peaks(_Second(time, heights, shares, people, probabilities))
+        return _Second(time, heights, shares, people, probabilities)
 
     def finish(self) -> list[Peak]:
         if not self._seconds:
@@ -114,7 +134,8 @@ class Scanner:
         heights = np.concatenate([second.heights for second in seconds])
         if heights.max() <= 0:
             return []
-        highest = (heights == maximum_filter1d(heights, 2 * _APART + 1, mode="nearest")) & (heights > 0)
+        around = sliding_window_view(np.pad(heights, _APART, "edge"), 2 * _APART + 1).max(axis=1)
+        highest = (heights == around) & (heights > 0)
         places = [
             divmod(at, _RATE)
             for at in np.flatnonzero(highest).tolist()
@@ -137,7 +158,7 @@ def _slide(seen: Floats, expected: Floats) -> Floats:
 
     It therefore keeps its spread while the noise model is catching up. A noisy stretch counts for less.
     """
-    windows = sliding_window_view(seen, _RATE, axis=-1)[:, :, :_RATE]
-    energies = np.einsum("pcot,pcot->po", windows, windows) / expected[0].size
-    sizes = (expected**2).sum(axis=(1, 2))[:, None] * energies * np.maximum(energies, 1)
-    return np.einsum("pcot,pct->po", windows, expected) / np.sqrt(sizes + 1e-12)
+    windows = sliding_window_view(seen, _RATE, axis=-1)[..., :_RATE, :]
+    energies = np.einsum("pscot,pscot->pso", windows, windows) / (seen.shape[2] * _RATE)
+    sizes = (expected**2).sum(axis=(2, 3))[..., None] * energies * np.maximum(energies, 1)
+    return np.einsum("pscot,psct->pso", windows, expected) / np.sqrt(sizes + 1e-12)

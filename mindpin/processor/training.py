@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Floats, Timeline
 from mindpin.processor.calibration import calibrate
+from mindpin.processor.fingerprints import fingerprints
 from mindpin.processor.methods import default_eyes, find_method, method_name
 from mindpin.processor.methods.base import Method
 from mindpin.processor.methods.templates import Arrays, fit_templates
@@ -28,7 +30,8 @@ class TooFewTrials(MindpinError):
 def train(timelines: Sequence[Timeline], method: str | None = None, *, eyes: str | None = None) -> Model:
     name = method_name(method)
     parts = labelled_trials(timelines, wide=find_method(name).band is WIDE, eyes=eyes or default_eyes(name))
-    return fit_model(Trials.joined(parts), name, timelines[0].channels, eyes=eyes)
+    trials = Trials.joined(parts)
+    return replace(fit_model(trials, name, timelines[0].channels, eyes=eyes), trained_on=fingerprints(trials))
 
 
 def fit_model(

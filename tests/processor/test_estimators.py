@@ -29,6 +29,15 @@ def test_it_works_in_a_pipeline_and_in_cross_validation(epochs, method):
     assert cross_val_score(pipeline, *epochs, cv=2, scoring="roc_auc").min() > 0.85
 
 
+@pytest.mark.parametrize("method", METHOD_NAMES)
+def test_an_epoch_scores_the_same_in_any_batch(epochs, method):
+    X, y = epochs
+    fitted = classifier(method).fit(X[60:], y[60:])
+    whole, order = fitted.decision_function(X[40:60]), np.argsort(y[40:60])
+    np.testing.assert_allclose(fitted.decision_function(X[40:60][order]), whole[order], atol=1e-6)
+    np.testing.assert_allclose(fitted.decision_function(X[59:60]), whole[-1:], atol=1e-6)
+
+
 def test_its_answers_agree_and_keep_the_users_labels(epochs):
     X, y = epochs
     labels = np.array(["standard", "target"])[y]

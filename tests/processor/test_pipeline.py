@@ -90,7 +90,7 @@ def test_a_stimulus_is_for_those_with_its_marker_and_those_with_none():
     shared = next(moment for moment in moments if moment.label == "tone")
     for name, time in (("a", 2.0), ("b", 2.05)):
         alone = run(replace(people, markers=[Marker(START + time, "tone")]).slices())[0][0]
-        assert shared.shares[name] == alone.shares[name]
+        assert shared.shares[name] == pytest.approx(alone.shares[name], abs=1e-9)
 
 
 def test_people_may_spell_one_stimulus_differently():

@@ -19,6 +19,7 @@ class Scorer:
     def __init__(self, arrays: Arrays) -> None:
         self.arrays = arrays
         self.templates = Templates(arrays)
+        self.adapts = True  # whether scoring a trial may change later scores, as it does for `tangent`
 
     def score(self, trials: Trials, model_rows: np.ndarray) -> Floats:
         """(row, opinion): one or more numbers that rise with a P300. Calibration weighs them."""

@@ -217,6 +217,8 @@ class TangentScorer(Scorer):
             )
             vectors = tangent_vectors(matrices[rows], centres)
             scores[rows] = (vectors * self.arrays["weights"][model_rows[rows]]).sum(axis=1)
+            if not self.adapts:
+                continue
             counts = np.minimum(counts + 1, _CENTRE_MEMORY)
             moved = geodesic_riemann(centres, matrices[rows], 1 / counts)
             self._centres.update(zip(keys, zip(moved, counts, strict=True), strict=True))

@@ -1,8 +1,8 @@
 """Epochs as the methods take them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
-from typing import Self
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -34,6 +34,11 @@ class Trials:
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in _FIELDS))
+
+    def compact(self) -> Self:
+        """In half the memory."""
+        halved: dict[str, Any] = {name: getattr(self, name).astype(np.float32) for name in _FIELDS[-3:]}
+        return replace(self, **halved)
 
     @property
     def targets(self) -> np.ndarray:

@@ -4,12 +4,15 @@ import bisect
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from operator import attrgetter
 
+from mindpin.core.onsets import ONSET_LABEL
 from mindpin.core.records import TIMELINE_RATE, Marker
 
 SAME_STIMULUS = 0.060  # seconds between different people's markers
 _REMEMBERED = 200  # stimuli, to recognise a straggler's marker
+_ORDER = attrgetter("time", "label")
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,7 @@ class Stimulus:
     is_target: bool | None
     times: dict[str | None, float]  # of each person's own marker; under None, of one for everyone
 
-    @property
+    @cached_property
     def stop(self) -> int:
         """The sample at which everyone's epoch is complete."""
         return sample_at(max(self.times.values())) + TIMELINE_RATE
@@ -44,9 +47,10 @@ class StimulusQueue:
 
     def add(self, markers: Iterable[Marker]) -> None:
         for marker in markers:
-            self._first_marker.setdefault(marker.subject, marker.time)
+            if marker.label != ONSET_LABEL:
+                self._first_marker.setdefault(marker.subject, marker.time)
             if not self._is_straggler(marker):
-                bisect.insort(self._waiting, marker, key=attrgetter("time", "label"))
+                bisect.insort(self._waiting, marker, key=_ORDER)
                 self._next = None
 
     def peek(self) -> Stimulus | None:
@@ -76,6 +80,8 @@ class StimulusQueue:
             return stimulus.times[subject]
         if None in stimulus.times:
             return stimulus.times[None]
+        if stimulus.label == ONSET_LABEL:  # one laptop heard it, and so did everyone
+            return stimulus.time
         has_own_markers = self._first_marker.get(subject, float("inf")) <= stimulus.time + SAME_STIMULUS
         return None if has_own_markers else stimulus.time
 

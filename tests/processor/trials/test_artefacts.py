@@ -76,7 +76,10 @@ FAULTS = [
 @pytest.mark.parametrize(("change", "reason"), FAULTS)
 def test_one_abstains_the_rest_decide_and_later_trials_are_unharmed(change, reason):
     eog = change is not blink_in_eeg
-    moments, clean = run(spoilt(change, eog=eog).slices())[0], run(group(seconds=40, eog=eog).slices())[0]
+    both = spoilt(change, eog=eog), group(seconds=40, eog=eog)
+    moments, clean = (
+        run(each.slices(), eyes="reject" if change is blink_in_eog else None)[0] for each in both
+    )
     assert moments[HIT].abstained == {"a": reason}
     assert moments[HIT].shares == pytest.approx({name: clean[HIT].shares[name] for name in "bc"})
     later = slice(HIT + 3, None)
@@ -111,7 +114,7 @@ def test_the_eog_limit_is_on_a_blinks_true_size_and_spares_the_next_trial(size, 
         people.eog *= 0.05
         people.eog[0, 0, second] += bump(size, 0.5, width)
 
-    moments = run(spoilt(blink, eog=True).slices())[0]
+    moments = run(spoilt(blink, eog=True).slices(), eyes="reject")[0]
     assert [k for k, moment in enumerate(moments) if moment.abstained] == [HIT] * rejected
 
 
@@ -162,7 +165,9 @@ def test_regression_keeps_the_trials_that_rejection_loses():
         second = slice(clean.at(marker.time), clean.at(marker.time) + RATE)
         blinking.eog[:, 0, second] += bump(300, 0.35, 0.06)
         blinking.eeg[:, :, second] += np.array([[0.2], [0.1]]) * bump(300, 0.35, 0.06)
-    assert sum(not moment.shares for moment in run(blinking.slices())[0]) == len(clean.markers[::2])
+    assert sum(not moment.shares for moment in run(blinking.slices(), eyes="reject")[0]) == len(
+        clean.markers[::2]
+    )
     regressed = run(blinking.slices(), eyes="correct")[0][10:]
     assert not any(moment.abstained for moment in regressed)
     assert np.corrcoef([m.score for m in regressed], scores(clean.slices())[10:])[0, 1] > 0.95
