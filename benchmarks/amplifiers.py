@@ -63,13 +63,14 @@ def costs(folder):
         "`simulated`": ("simulated",),
         "`cyton:`": (f"cyton:{folder / 'a'}", *eog),
         "`cyton:` with `--play`": (f"cyton:{folder / 'b'}", *eog, "--play"),
+        "`cyton:` with `--listen`": (f"cyton:{folder / 'd'}", *eog, "--listen"),
         "`serial:`": (f"serial:{folder / 'c'}", *eog, "--rate", 250),
         "`brainflow:synthetic`": ("brainflow:synthetic", "--eog", "VEOG=1,HEOG=2"),
     }
     environment = Headphones(folder / "sound").environment
     with ExitStack() as stack:
         hub = stack.enter_context(running_hub(folder / "session.mindpin", "--oddball"))
-        for name in "ab":
+        for name in "abd":
             stack.enter_context(Cyton(folder / name, burst=0.016))
         stack.enter_context(LineBoard(folder / "c", lambda number: b"%d,512,498,530\n" % (number % 100)))
         joining = ("--hub", f"127.0.0.1:{hub.port}", "--key", hub.key, "--spool", folder / "spool")

@@ -17,6 +17,7 @@ from mindpin.core.options import ReadOptions
 
 log = logging.getLogger(__name__)
 
+_REST_SECONDS = 0.1  # waking is most of the CPU's work, and the counter keeps the times exact all the same
 _GAP_TOLERANCE = 0.7  # seconds: more than a USB burst, and less than the counter's wrap
 
 
@@ -41,7 +42,7 @@ def open_cyton(device: str, options: SourceOptions) -> ThreadedSource:
     with port.closing_on_error():
         decode = start()
     read = partial(port.read_until_closed, decode=decode, start=start, stop_command=board.STOP)
-    return ThreadedSource(CYTON, replace(wiring.layout, rate=timing.rate), timing, read)
+    return ThreadedSource(CYTON, replace(wiring.layout, rate=timing.rate), timing, read, _REST_SECONDS)
 
 
 def cyton_wiring(source: str, options: ReadOptions) -> Wiring:

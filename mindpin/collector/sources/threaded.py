@@ -21,9 +21,15 @@ class ThreadedSource:
     """`read` runs until `closed` is set. It hands over what it reads, timed by `clock`."""
 
     def __init__(
-        self, name: str, layout: Layout, timing: Timing, read: Callable[["ThreadedSource"], None]
+        self,
+        name: str,
+        layout: Layout,
+        timing: Timing,
+        read: Callable[["ThreadedSource"], None],
+        rest_seconds: float = REST_SECONDS,
     ) -> None:
         self.name, self.layout = name, layout
+        self._rest_seconds = rest_seconds
         self.closed = threading.Event()
         self._stopwatch = Stopwatch()
         self.clock = self._stopwatch.read
@@ -38,7 +44,7 @@ class ThreadedSource:
     def rest(self) -> None:
         """Until just before the next poll: the samples are then fresh, and the processor wakes only once."""
         least = REST_SECONDS / 5  # polls jitter
-        time.sleep(least + (self._polled - _LEAD_SECONDS - self.clock() - least) % REST_SECONDS)
+        time.sleep(least + (self._polled - _LEAD_SECONDS - self.clock() - least) % self._rest_seconds)
 
     def deliver(self, pieces: Sequence[Piece], stamp: float) -> None:
         with self._lock:
@@ -67,6 +73,7 @@ class ThreadedSource:
             tuple(Block(first, samples, stamp + offset) for first, samples, stamp in reading.blocks),
             tuple(RawMarker(each.at + offset, each.label, each.is_target, False) for each in markers),
             reading.restarted,
+            poll_seconds=self._rest_seconds,
         )
 
     def close(self) -> None:
