@@ -18,8 +18,9 @@ def classes_by_the_others(moments: Sequence[Moment], member: str) -> np.ndarray:
     classes = np.full(len(moments), UNKNOWN)
     shared = np.flatnonzero([member in moment.shares and len(moment.shares) > 1 for moment in moments])
     if len(shared):
-        order = shared[np.argsort([moments[row].score - moments[row].shares[member] for row in shared])]
-        prevalence = min(0.3, float(np.mean([moments[row].probability or 0.0 for row in shared])))
+        theirs = [moments[row] for row in shared.tolist()]
+        order = shared[np.argsort([moment.score - moment.shares[member] for moment in theirs])]
+        prevalence = min(0.3, float(np.mean([moment.probability or 0.0 for moment in theirs])))
         others = round(_SURE_OTHERS * len(order))
         classes[order[:others]] = NONTARGET
         classes[order[len(order) - round(others * prevalence / (1 - prevalence)) :]] = TARGET
