@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from mindpin.core.errors import MindpinError
+from mindpin.core.records import RawMarker
 from mindpin.core.settings import Settings
+from mindpin.hub.timeline.clocks import stream_times
 from mindpin.processor.forgetting import without_person
 from mindpin.processor.model import Model, model_from_bytes
 from mindpin.run.scoring import Outcome, outcome, record_setup, score_session
@@ -32,6 +34,7 @@ class Holding:
     people: tuple[str, ...]  # everyone whom it knows, in its streams, counts or model
     seconds: float
     markers: int
+    only_markers: bool  # whether the others were scored by these, having none of their own
     counts: int
     in_model: bool
     mentions: tuple[str, ...]  # the notes, labels and track names that have the name in them
@@ -41,7 +44,8 @@ class Holding:
         listed = ", ".join(repr(text[:40]) for text in self.mentions[:5]) + ", ..." * (len(self.mentions) > 5)
         found = {
             f"{self.seconds:,.0f} s of EEG, with their share of every score and average": self.seconds,
-            f"{self.markers:,} marker(s)": self.markers,
+            f"{self.markers:,} marker(s)": self.markers and not self.only_markers,
+            f"their name from {self.markers:,} marker(s), which the others need": self.only_markers,
             f"{self.counts} count(s) of targets": self.counts,
             "their part of the stored model": self.in_model,
             f"their name in {listed}": self.mentions,
@@ -87,6 +91,7 @@ def _holding(path: Path, name: str) -> Holding:
                 (spans[key][1] - spans[key][0]) / streams[key].layout.rate for key in theirs & set(spans)
             ),
             markers=sum(key in theirs for key, _ in markers),
+            only_markers=_has_the_only_markers(session, theirs),
             counts=sum(count.subject == name for count in counted),
             in_model=model is not None and name in model.people,
             mentions=(
@@ -94,6 +99,12 @@ def _holding(path: Path, name: str) -> Holding:
                 *(track for track in fixes.track_names(session) if renaming.identifier(track) != track),
             ),
         )
+
+
+def _has_the_only_markers(session: Session, theirs: set[int]) -> bool:
+    marked = {key for key, _ in raw.markers_after(session)[1] if key is not None}
+    recorded = ordered.sample_spans(session).keys()
+    return bool(marked) and marked <= theirs & recorded and bool(recorded - theirs)
 
 
 def withdraw(holding: Holding, name: str) -> Outcome:
@@ -140,6 +151,14 @@ def _copy_received(old: Session, new: Session, name: str, renaming: Renaming) ->
     copy_rows(old, new, "blocks", others)
     copy_rows(old, new, "round_trips", others)
     copy_rows(old, new, "markers", lambda row: others(row | {"label": renaming.text(row["label"])}))
+    if _has_the_only_markers(old, theirs):
+        times = stream_times(old)
+        stimuli = (
+            RawMarker(times[key].of_marker(marker), renaming.text(marker.label), marker.is_target, False)
+            for key, marker in raw.markers_after(old)[1]
+            if key in times
+        )
+        raw.add_markers(new, ((None, None, marker) for marker in stimuli))
 
 
 def _copy_added(old: Session, new: Session, renaming: Renaming) -> dict[str, str]:

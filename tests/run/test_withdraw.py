@@ -85,6 +85,15 @@ def test_the_last_person_can_leave_and_spools_still_merge(walk):
     assert merge_spools(walk, [RELEASED / "cy.spool"])[0].seconds == pytest.approx(3, abs=0.1)
 
 
+def test_stimuli_that_only_their_stream_marked_stay_for_the_others(walk):
+    with Session.open(walk) as session:
+        session.db.execute("DELETE FROM markers WHERE stream IS NOT 1")
+    marked = table(walk, "SELECT label, is_target FROM markers")
+    leave(walk)
+    assert table(walk, "SELECT label, is_target FROM moments ORDER BY time") == marked
+    assert table(walk, "SELECT * FROM markers WHERE stream") == []
+
+
 def test_someone_can_leave_although_the_rest_cannot_be_scored(walk, caplog):
     with Session.open(walk) as session:
         session.db.execute("UPDATE streams SET eeg = ? WHERE id = 2", (json.dumps(["O1", "O2"]),))
