@@ -36,9 +36,8 @@ def main() -> None:
             local_directory=folder / "dask",
             silence_logs=logging.ERROR,
         ) as cluster:
-            runs[f"`--cluster`, {workers} local workers"] = _run(
-                folder, "--cluster", cluster.scheduler_address
-            )
+            for name in (f"`--cluster`, {workers} fresh workers", "`--cluster`, once they have started"):
+                runs[name] = _run(folder, "--cluster", cluster.scheduler_address)
         runs["again, with nothing to do"] = _run(folder, afresh=False)
 
     print(f"{SESSIONS} sessions of {PEOPLE} simulated people and {MINUTES} minutes, on {cores} cores.\n")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mindpin.core.errors import MindpinError
+from mindpin.core.files import first_bytes
 from mindpin.core.version import VERSION
 from mindpin.run.request import Request
 from mindpin.run.workers import worker_map
@@ -51,7 +52,7 @@ def process_archive(
     with worker_map(jobs, cluster) as mapper:
         # A cluster's workers have another working folder.
         places = [path if cluster is None else path.absolute() for path in waiting]
-        finished = mapper(partial(_process, request), places, fatal=_lost)
+        finished = mapper(partial(_process, request, cluster is not None), places, fatal=_lost)
         for count, (path, result) in enumerate(zip(waiting, finished, strict=True), 1):
             results[path] = Result(path, result.summary, error=result.error)
             if len(sessions) > 1 and result.error is not None:
@@ -102,11 +103,13 @@ def _is_done(path: Path, request: Request) -> bool:
         return False
 
 
-def _process(request: Request, path: Path) -> Result:
+def _process(request: Request, alone: bool, path: Path) -> Result:
+    """A cluster's workers open it `alone`: SQLite's shared memory does not work across a network disk."""
     from mindpin.run.scoring import outcome, score_session
 
     try:
-        with Session.open(path) as session, session_lock(path), session.transaction():
+        first_bytes(path)
+        with session_lock(path), Session.open(path, alone) as session, session.transaction():
             score_session(session, request.model_for(session), request.settings_for(session))
             session.set(_DONE_KEY, _inputs(session, request))
             return Result(path, str(outcome(session)).removeprefix(f"{path}: "))

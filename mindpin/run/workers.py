@@ -1,14 +1,16 @@
 """One way to spread work: in this process, over local processes, or over a Dask cluster."""
 
+import io
 import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
@@ -73,7 +75,7 @@ class _Pool:
 
     def __init__(self, count: int) -> None:
         self._count = count
-        self._executor = self._new_executor()
+        self._executor: ProcessPoolExecutor | None = None
 
     def map(
         self,
@@ -89,19 +91,24 @@ class _Pool:
         for k, item in enumerate(listed):
             if _is_broken(futures[k]):
                 # Nobody knows which item was to blame, so this one runs alone.
-                self._restart()
+                self.close()
                 futures[k] = self._submit(function, item)
                 if _is_broken(futures[k]):
-                    self._restart()
+                    self.close()
                 for later in range(k + 1, len(listed)):
                     if _is_broken(futures[later]):
                         futures[later] = self._submit(function, listed[later])
             yield fatal(item) if _is_broken(futures[k]) else _unpack(futures[k].result())
 
     def close(self) -> None:
-        self._executor.shutdown(cancel_futures=True)
+        if self._executor is not None:
+            self._executor.shutdown(cancel_futures=True)
+            self._executor = None
 
     def _submit(self, function: Callable[[Item], Result], item: Item) -> Future[_Logged]:
+        if self._executor is None:
+            context = multiprocessing.get_context("fork" if _may_fork() else "spawn")
+            self._executor = ProcessPoolExecutor(self._count, context, _prepare_worker)
         try:
             return self._executor.submit(_logged, function, item)
         except BrokenProcessPool as error:
@@ -109,13 +116,12 @@ class _Pool:
             failed.set_exception(error)
             return failed
 
-    def _restart(self) -> None:
-        self._executor.shutdown()
-        self._executor = self._new_executor()
 
-    def _new_executor(self) -> ProcessPoolExecutor:
-        # Spawned on every system: forking a process with threads and open databases is not safe.
-        return ProcessPoolExecutor(self._count, multiprocessing.get_context("spawn"), _prepare_worker)
+def _may_fork() -> bool:
+    """A forked worker has its imports already, which saves a second or two. Threads make it unsafe."""
+    with suppress(OSError):
+        return sys.platform == "linux" and len(os.listdir("/proc/self/task")) == 1
+    return False
 
 
 def _is_broken(future: Future[_Logged]) -> bool:
@@ -131,6 +137,9 @@ def _prepare_worker() -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    sys.stderr = (
+        io.StringIO()
+    )  # messages travel with the result, and progress bars would overwrite each other
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
