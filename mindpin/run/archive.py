@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import socket
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -52,7 +53,7 @@ def process_archive(
     with worker_map(jobs, cluster) as mapper:
         # A cluster's workers have another working folder.
         places = [path if cluster is None else path.absolute() for path in waiting]
-        finished = mapper(partial(_process, request, cluster is not None), places, fatal=_lost)
+        finished = mapper(partial(_process, request, socket.gethostname()), places, fatal=_lost)
         for count, (path, result) in enumerate(zip(waiting, finished, strict=True), 1):
             results[path] = Result(path, result.summary, error=result.error)
             if len(sessions) > 1 and result.error is not None:
@@ -103,12 +104,13 @@ def _is_done(path: Path, request: Request) -> bool:
         return False
 
 
-def _process(request: Request, alone: bool, path: Path) -> Result:
-    """A cluster's workers open it `alone`: SQLite's shared memory does not work across a network disk."""
+def _process(request: Request, host: str, path: Path) -> Result:
+    """Away from `host`, the session is on a network disk, where SQLite's shared memory does not work."""
     from mindpin.run.scoring import outcome, score_session
 
     try:
         first_bytes(path)
+        alone = socket.gethostname() != host
         with session_lock(path), Session.open(path, alone) as session, session.transaction():
             score_session(session, request.model_for(session), request.settings_for(session))
             session.set(_DONE_KEY, _inputs(session, request))

@@ -88,6 +88,18 @@ def test_a_worker_killed_in_mid_session_loses_nothing(archive, serial, cluster):
     assert scores(archive) == serial
 
 
+def test_a_worker_on_another_computer_maps_no_shared_memory(archive, serial, monkeypatch):
+    hosts, shared = iter(["here"]), []
+    monkeypatch.setattr("socket.gethostname", lambda: next(hosts, "there"))
+    store = moments.add_moments
+    monkeypatch.setattr(
+        moments, "add_moments", lambda *a: (shared.append(any(archive.glob("*-shm"))), store(*a))
+    )
+    process(archive)
+    assert set(shared) == {False}
+    assert scores(archive) == serial
+
+
 def test_only_what_has_changed_is_done_again(archive):
     def done_again(**options):
         return [result.session.stem for result in process(archive, **options) if not result.skipped]
