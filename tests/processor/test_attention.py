@@ -8,7 +8,7 @@ from mindpin.processor.attention.responses import measure_responses
 from mindpin.processor.attention.stretches import measure_attention
 from mindpin.processor.trials.batch import UNKNOWN, Trials
 from mindpin.processor.trials.filters import SLOW
-from mindpin.processor.trials.noise import ORDER, NoiseTracker
+from mindpin.processor.trials.noise import ORDER, generic_noise
 
 TONES = np.arange(600)
 WAVE = np.exp(-(((np.arange(-ORDER, SLOW.rate) / SLOW.rate - 0.4) / 0.1) ** 2) / 2)
@@ -22,8 +22,7 @@ def walk(sizes=1.0, *, seed=0, people=(12, 12, 12), shared=0.0, rejected=None):
     slow = random.normal(0, 10, shape) + random.normal(0, shared, (len(TONES), 1, 1, 1)) * WAVE
     slow += np.outer(targets * sizes, people)[..., None, None] * WAVE
     faults = np.zeros(shape[:2], int) if rejected is None else rejected.astype(int)
-    noise, person = NoiseTracker(2), np.tile(np.arange(len(people)), len(TONES))
-    noise.grow(len(people))
+    person = np.tile(np.arange(len(people)), len(TONES))
     stimuli = np.repeat(TONES, len(people))
     trials = Trials(
         person.astype(str).astype(object),
@@ -32,7 +31,7 @@ def walk(sizes=1.0, *, seed=0, people=(12, 12, 12), shared=0.0, rejected=None):
         faults.ravel(),
         slow.reshape(-1, *shape[2:]),
         np.zeros((len(person), 2, 0)),
-        noise.whiteners()[person],
+        np.tile(generic_noise(2).whiteners, (len(person), 1, 1)),
     )
     return trials, 1000.0 + stimuli
 

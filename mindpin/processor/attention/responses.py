@@ -75,7 +75,7 @@ def _projections(trials: Trials, rows: np.ndarray, folds: np.ndarray) -> Floats:
     numbers = {name: number for number, name in enumerate(dict.fromkeys(trials.subjects[rows]))}
     person = np.array([numbers[name] for name in trials.subjects[rows]])
     people = np.split(np.argsort(person, kind="stable"), np.cumsum(np.bincount(person))[:-1])
-    classes, epochs = trials.classes[rows], trials.slow[rows]
+    classes, epochs = trials.classes[rows], trials.slow[rows].astype(float, copy=False)
     weights, scales, filters = np.empty(len(rows)), np.empty(len(people)), []
     for number, own in enumerate(people):
         scales[number] = max(np.median(epochs[own].std(axis=-1).mean(axis=-1)), 1e-3) / _USUAL_NOISE

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special, stats
 
 from mindpin.core.records import Floats
-from mindpin.processor.evaluation.plan import Plan
+from mindpin.processor.evaluation.plan import Group, Plan
 from mindpin.processor.evaluation.scoring import Scored
 from mindpin.processor.selection import leaders
 
@@ -52,7 +52,7 @@ def summarise(groups: Sequence[Scored], plan: Plan) -> Result:
     )
     passes, alarms, misses, hits = np.bincount(2 * targets + detected, minlength=4).tolist()
     errors = alarms + misses
-    auc, interval = _mean_auc(groups)
+    auc, interval = mean_auc([(each.group, each.targets, each.scores) for each in groups])
     return Result(
         method=groups[0].method,
         fusion=groups[0].fusion,
@@ -76,21 +76,26 @@ def summarise(groups: Sequence[Scored], plan: Plan) -> Result:
 
 
 def area_under_curve(targets: np.ndarray, scores: Floats) -> float:
+    """The chance that a target scores above a non-target, ties counting half. Both arrays are (trial,)."""
     count = targets.sum()
     return float((stats.rankdata(scores)[targets].sum() - count * (count + 1) / 2) / count / (~targets).sum())
 
 
-def _mean_auc(groups: Sequence[Scored]) -> tuple[float, tuple[float, float]]:
-    """With a 95% interval. Groups that share members count only as many as could be made without sharing."""
-    areas = np.array([area_under_curve(each.targets, each.scores) for each in groups])
-    counts = np.array([(each.targets.sum(), (~each.targets).sum()) for each in groups]).T
+def mean_auc(groups: Sequence[tuple[Group, np.ndarray, Floats]]) -> tuple[float, tuple[float, float]]:
+    """With a 95% interval, from each group's members, which of its trials are targets, and their scores.
+
+    Groups that share members count only as many as could be made without sharing.
+    """
+    areas = np.array([area_under_curve(targets, scores) for _, targets, scores in groups])
+    counts = np.array([(targets.sum(), (~targets).sum()) for _, targets, _ in groups]).T
     margin = 0.5 / counts.prod(axis=0).sum()  # a perfect AUC from few trials is not certain
     mean = float(np.clip(areas.mean(), margin, 1 - margin))
     # Hanley and McNeil's variance from the number of trials, or the spread between groups if that is more.
     ties = np.array([[mean / (2 - mean)], [2 * mean**2 / (1 + mean)]]) - mean**2
     within = ((mean * (1 - mean) + ((counts - 1) * ties).sum(axis=0)) / counts.prod(axis=0)).mean()
     between = areas.var(ddof=1) if len(areas) > 1 else 0.0
-    independent = len({name for each in groups for name in each.group}) / len(groups[0].group)
+    members = [group for group, _, _ in groups]
+    independent = len({name for group in members for name in group}) / np.mean(list(map(len, members)))
     reach = 1.96 * np.sqrt(max(within, between) / independent) / (mean * (1 - mean))
     low, high = special.expit(special.logit(mean) + np.array([-reach, reach])).tolist()
     area = float(areas.mean())

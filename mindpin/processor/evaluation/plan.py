@@ -15,6 +15,7 @@ from mindpin.processor.trials.batch import UNKNOWN, Trials
 from mindpin.processor.trials.epochs import listed
 
 SPLITS = ("time", "people")
+NO_SPLIT = "none"  # a stored model is tested on every trial
 MAX_GROUPS = 50  # of one size
 MAX_COUNT = 1000  # of people in a group, candidates or repeats
 _USUAL_SIZES = (1, 3, 5)
@@ -27,7 +28,7 @@ class Plan:
     methods: tuple[str, ...] = (DEFAULT_METHOD,)
     fusions: tuple[str | None, ...] = (None,)  # None is each method's own rule
     group_sizes: tuple[int, ...] = ()  # by default, the usual ones that there are people for
-    split: str = "time"
+    split: str = "time"  # one of SPLITS, or NO_SPLIT
     train_trials: int | None = None
     learn: bool = False
     eyes: str | None = None  # None is each method's own rule
@@ -39,7 +40,7 @@ def parse_plan(
     methods: str | None,
     fusions: str | None,
     sizes: str | None,
-    split: str,
+    split: str | None,
     train_trials: int | None,
     learn: bool,
     eyes: str | None,
@@ -47,7 +48,7 @@ def parse_plan(
     repeats: str | None,
 ) -> Plan:
     """From the options of the same names, as typed."""
-    if split not in SPLITS:
+    if split not in (None, *SPLITS):
         raise MindpinError(f"--split {split}: no such split. Choose from {', '.join(SPLITS)}.")
     if train_trials is not None and train_trials < 1:
         raise MindpinError(f"--train-trials {train_trials}: nothing to train on. Give a positive number.")
@@ -59,7 +60,7 @@ def parse_plan(
         tuple(dict.fromkeys(map(method_name, _names(methods, METHOD_NAMES)))),
         tuple(dict.fromkeys(map(fusion_name, _names(fusions, FUSION_NAMES)))),
         _counts(sizes, "--group-sizes"),
-        split,
+        split or Plan.split,
         train_trials,
         learn,
         eyes,
@@ -105,7 +106,7 @@ def group_sizes(recordings: Sequence[Trials], plan: Plan) -> tuple[int, ...]:
 def groups_of(size: int, recordings: Sequence[Trials], split: str) -> list[Group]:
     """Of people who were recorded together, if enough were; else virtual groups of anyone."""
     parties = [sorted(each.people()) for each in recordings if len(each.people()) >= size > 1]
-    choose = _neighbours if split == "people" else _combinations
+    choose = _neighbours if split == "people" else some_combinations
     groups = sorted({group for party in parties or [_everyone(recordings)] for group in choose(party, size)})
     return sorted(random.Random(0).sample(groups, min(len(groups), MAX_GROUPS)))
 
@@ -114,10 +115,12 @@ def _neighbours(people: list[str], size: int) -> list[Group]:
     return [tuple(sorted((people + people)[first : first + size])) for first in range(len(people))]
 
 
-def _combinations(people: list[str], size: int) -> list[Group]:
-    if math.comb(len(people), size) <= 20 * MAX_GROUPS:
-        return list(itertools.combinations(people, size))
+def some_combinations(people: list[str], size: int) -> list[Group]:
+    """All of them, or MAX_GROUPS drawn at random."""
     draws = random.Random(0)
+    if math.comb(len(people), size) <= 20 * MAX_GROUPS:
+        every = list(itertools.combinations(people, size))
+        return sorted(draws.sample(every, min(len(every), MAX_GROUPS)))
     return [tuple(sorted(draws.sample(people, size))) for _ in range(MAX_GROUPS)]
 
 
@@ -142,7 +145,7 @@ def training_trials(recordings: Sequence[Trials], plan: Plan) -> Trials:
 
 def held_out_trials(recordings: Sequence[Trials], plan: Plan) -> Trials:
     """All trials, so that a method follows each person as it would live. Only the test's keep a class."""
-    if plan.split == "people":
+    if plan.split != "time":
         return Trials.joined(recordings)
     return Trials.joined(
         [

@@ -21,7 +21,8 @@ class Job:
     plan: Plan
     channels: tuple[str, ...]
     groups: tuple[Group, ...]
-    training: Trials
+    eyes: str  # the rule that the trials were cut with
+    training: Trials | Model  # a stored model needs none
     tests: tuple[Trials, ...]  # the same trials under different conditions
 
 
@@ -45,7 +46,9 @@ class Scored:
 
 
 def run_job(job: Job) -> list[Scored]:
-    model = fit_model(job.training, job.method, job.channels, personal=job.plan.split == "time")
+    model = job.training
+    if not isinstance(model, Model):
+        model = fit_model(model, job.method, job.channels, personal=job.plan.split == "time", eyes=job.eyes)
     found = []
     for condition, everyone in enumerate(job.tests):
         trials = everyone[np.isin(everyone.subjects, [name for group in job.groups for name in group])]
@@ -79,8 +82,8 @@ def _score_group(
     detector = Detector(model, fusion)
     rows = line_up(trials, group)
     usable = trials.usable[rows]
-    taking_part = [members[present] for members, present in zip(rows, usable, strict=True)]
-    verdicts = [detector.decide(trials[members], ratios[members]) for members in taking_part]
+    bounds = [0, *np.cumsum(usable.sum(axis=1)).tolist()]
+    verdicts = detector.decide_each(trials[rows[usable]], ratios[rows[usable]], bounds)
     return Scored(
         method=model.method,
         fusion=detector.fusion,

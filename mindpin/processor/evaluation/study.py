@@ -2,19 +2,19 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Slice, Timeline
-from mindpin.core.settings import REJECT
 from mindpin.processor.evaluation import plan as plans
 from mindpin.processor.evaluation.metrics import Result, summarise
 from mindpin.processor.evaluation.plan import Group, Plan
 from mindpin.processor.evaluation.scoring import Job, Scored, run_job
-from mindpin.processor.methods import find_method
+from mindpin.processor.fingerprints import training_warning
+from mindpin.processor.methods import default_eyes, find_method
+from mindpin.processor.model import Model
 from mindpin.processor.training import TooFewTrials
 from mindpin.processor.trials.batch import Trials
 from mindpin.processor.trials.epochs import labelled_trials, listed
@@ -23,6 +23,7 @@ from mindpin.processor.trials.stimuli import SAME_STIMULUS
 
 Mapper = Callable[[Callable[[Job], Any], Sequence[Job]], Iterable[Any]]
 Curve = list[tuple[float, Result]]
+Cuts = dict[str, list[Trials]]  # each recording's trials, by the rule for eyes that they were cut with
 
 DELAYS = (-0.055, -0.025, 0.0, 0.025, 0.055)  # seconds
 JITTERS = (0.0, 0.025, 0.055)
@@ -36,24 +37,38 @@ class Row:
 
 
 class Study:
-    """`mapper` is like `map`. It may run the jobs anywhere, as long as it returns their results in order."""
+    """With a stored `model`, nothing is trained and every trial is tested.
 
-    def __init__(self, timelines: Sequence[Timeline], plan: Plan, mapper: Mapper = map) -> None:
-        methods = [find_method(name) for name in plan.methods]
-        if plan.learn and "average" in plan.fusions and any(method.learns for method in methods):
+    `mapper` is like `map`. It may run the jobs anywhere, as long as it returns their results in order.
+    """
+
+    def __init__(
+        self, timelines: Sequence[Timeline], plan: Plan, mapper: Mapper = map, model: Model | None = None
+    ) -> None:
+        if model:
+            plan = replace(plan, methods=(model.method,), split=plans.NO_SPLIT)
+        if (
+            plan.learn
+            and "average" in plan.fusions
+            and any(find_method(each).learns for each in plan.methods)
+        ):
             raise MindpinError(
                 "--learn with --fusion average: each person's trials are learnt in their own order, so an "
                 "average would be scored after its own labels. Leave out one of the two."
             )
-        self._timelines, self._mapper = timelines, mapper
-        wide = any(method.band is WIDE for method in methods)
-        self._cut = partial(labelled_trials, wide=wide, eyes=plan.eyes or REJECT)
-        self.recordings = self._cut(timelines)
+        self._timelines, self._mapper, self.model = timelines, mapper, model
+        self.eyes = {
+            name: plan.eyes or (model.eyes if model else default_eyes(name)) for name in plan.methods
+        }
+        self._as_marked = self._cut(timelines, warn=True)
+        self.recordings = self._as_marked[self.eyes[plan.methods[0]]]
         self.channels = timelines[0].channels
         self.plan = replace(plan, group_sizes=plans.group_sizes(self.recordings, plan))
+        warning = model and training_warning(model, Trials.joined(self.recordings))
+        self.warnings = [warning] if warning else []
 
     def rows(self) -> list[Row]:
-        rows = [row for _, row in self._run(self.plan, [self.recordings])]
+        rows = [row for _, row in self._run(self.plan, [self._as_marked])]
         for size in set(self.plan.group_sizes) - {row.result.group_size for row in rows}:
             people = listed([name for each in self.recordings for name in each.people()])
             raise MindpinError(
@@ -64,11 +79,13 @@ class Study:
 
     def against_calibration(self) -> Curve:
         """By the number of training trials from each recording, for the smallest group size."""
+        if self.model:
+            return []
         most = plans.most_training_trials(self.recordings, self.plan)
         curve: Curve = []
         for count in sorted({max(1, round(most * share)) for share in _CALIBRATION_SHARES}):
             try:
-                found = self._run(replace(self._smallest(), train_trials=count), [self.recordings])
+                found = self._run(replace(self._smallest(), train_trials=count), [self._as_marked])
             except TooFewTrials:
                 continue
             curve += [(count, row.result) for _, row in found]
@@ -90,17 +107,27 @@ class Study:
     def _smallest(self) -> Plan:
         return replace(self.plan, group_sizes=(min(self.plan.group_sizes),), select=None)
 
-    def _run(self, plan: Plan, versions: Sequence[Sequence[Trials]]) -> list[tuple[int, Row]]:
-        training = plans.training_trials(self.recordings, plan)
-        tests = tuple(plans.held_out_trials(version, plan) for version in versions)
+    def _cut(self, timelines: Sequence[Timeline], warn: bool) -> Cuts:
+        cuts: Cuts = {}
+        for rule in dict.fromkeys(self.eyes.values()):
+            wide = any(find_method(name).band is WIDE for name, eyes in self.eyes.items() if eyes == rule)
+            cuts[rule] = labelled_trials(timelines, wide=wide, eyes=rule, warn=warn and not cuts)
+        return cuts
+
+    def _jobs(self, plan: Plan, versions: Sequence[Cuts]) -> Iterator[Job]:
         groups = [
             each for size in plan.group_sizes for each in plans.groups_of(size, self.recordings, plan.split)
         ]
-        jobs = [
-            Job(method, plan, self.channels, some, rows, tests)
-            for method in plan.methods
-            for some, rows in _models_needed(method, plan, groups, training)
-        ]
+        for rule, recordings in self._as_marked.items():
+            training = self.model or plans.training_trials(recordings, plan)
+            tests = tuple(plans.held_out_trials(version[rule], plan) for version in versions)
+            for method in (name for name in plan.methods if self.eyes[name] == rule):
+                for some, source in _models_needed(method, plan, groups, training):
+                    yield Job(method, plan, self.channels, some, rule, source, tests)
+
+    def _run(self, plan: Plan, versions: Sequence[Cuts]) -> list[tuple[int, Row]]:
+        """A row for each method, rule and group size, with the index of the version that it tested."""
+        jobs = list(self._jobs(plan, versions))
         gathered: dict[tuple[int, int, str, int], list[Scored]] = {}
         for scored in (each for found in self._mapper(run_job, jobs) for each in found):
             key = scored.condition, plan.methods.index(scored.method), scored.fusion, len(scored.group)
@@ -109,13 +136,13 @@ class Study:
 
 
 def _models_needed(
-    name: str, plan: Plan, groups: Sequence[Group], training: Trials
-) -> list[tuple[tuple[Group, ...], Trials]]:
+    name: str, plan: Plan, groups: Sequence[Group], training: Trials | Model
+) -> list[tuple[tuple[Group, ...], Trials | Model]]:
     """The groups that can share a model, and its training trials."""
     method = find_method(name)
-    if plan.split == "people":
+    if isinstance(training, Trials) and plan.split == "people":
         return [((group,), training[~np.isin(training.subjects, group)]) for group in groups]
-    if method.fusion == "stacked":
+    if isinstance(training, Trials) and method.fusion == "stacked":
         return [((group,), training[np.isin(training.subjects, group)]) for group in groups]
     if plan.learn and method.learns:  # nobody learns from people outside their group
         return [((group,), training) for group in groups]

@@ -8,10 +8,9 @@ from sklearn import metrics
 from mindpin.core.errors import MindpinError
 from mindpin.processor.evaluation import plan as plans
 from mindpin.processor.evaluation.plan import Plan, parse_plan
-from mindpin.processor.evaluation.report import report_page
 from mindpin.processor.evaluation.study import Study
-from mindpin.processor.evaluation.tables import print_json, print_tables
 from mindpin.processor.training import train
+from mindpin.run.report.evaluation_tables import print_json, print_tables
 from tests.processor.synthetic import RATE, group, scores
 
 
@@ -145,19 +144,23 @@ def test_mistimed_markers_cost_accuracy():
     assert max(by_delay[-0.055], by_delay[0.055], by_jitter[0.055]) < by_delay[0]
 
 
-def test_the_report_opens_offline_and_names_stay_text(page, tmp_path):
-    names = ["<script>boom()</script>", "$x^$ & 李", "</svg><img src=//example.org/x>"]
-    study = Study([each.timeline() for each in apart(names)], Plan(("matched", "svm")))
-    path = tmp_path / "report.html"
-    path.write_text(report_page(study, study.rows()), encoding="utf-8")
-    page.goto(path.as_uri())
-    captions = page.locator("figcaption").all_inner_texts()
-    assert captions[:6] == [
-        *("One person", "Groups of 3", "Group size"),
-        *("Calibration, one person", "Marker delay, one person", "Marker jitter, one person"),
-    ]
-    assert captions[6:] == ["The group", *names]
-    assert all(chart.bounding_box()["height"] > 150 for chart in page.locator("figure svg").all())
-    assert page.locator("table").first.locator("tr").count() == 5
-    assert "Virtual groups" in page.inner_text("body")
-    assert page.blocked == []
+@pytest.mark.parametrize("method", ["matched", "pca-lda"])
+def test_a_stored_model_scores_every_trial_as_processing_does(method):
+    teachers, together = apart("xy", eog=True), group("abc", 40, seed=8, eog=True)
+    trained = train([each.timeline() for each in teachers], method)
+    study = Study([together.timeline()], Plan(group_sizes=(3,)), model=trained)
+    np.testing.assert_allclose(
+        study.rows()[0].groups[0].scores, scores(together.slices(), trained), atol=1e-6
+    )
+    assert study.warnings == study.against_calibration() == []
+    assert (
+        "was trained on this data (x)" in Study([teachers[0].timeline()], Plan(), model=trained).warnings[0]
+    )
+
+
+def test_each_method_keeps_its_own_rule_for_eyes():
+    (person,) = apart("a", eog=True)
+    person.eog[..., 60 * RATE : 66 * RATE] += 200 * np.sin(np.arange(6 * RATE) / 20)
+    default, touyama = (row.result for row in rows([person], methods=("matched", "pca-lda")))
+    assert "eye movement" not in default.rejections
+    assert touyama.rejections["eye movement"] >= 5

@@ -1,19 +1,13 @@
-"""Results as tables, for the terminal and the report alike, and as JSON."""
+"""An evaluation's results as tables, for the terminal and the report alike, and as JSON."""
 
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import NamedTuple
 
 from mindpin.processor.evaluation.metrics import Result
+from mindpin.run.report.page import Table, text_table
 
 _VIRTUAL = "Virtual groups: these people were recorded apart and share no noise. A real group may do worse."
-
-
-class Table(NamedTuple):
-    title: str
-    header: list[str]
-    rows: list[list[str]]
 
 
 def label(result: Result, among: Sequence[Result]) -> str:
@@ -56,24 +50,9 @@ def notes(results: Sequence[Result]) -> list[str]:
     return [counted, _VIRTUAL] if any(result.virtual for result in results) else [counted]
 
 
-def print_json(results: Sequence[Result]) -> None:
-    print(json.dumps({"results": [asdict(result) for result in results]}))
+def print_json(results: Sequence[Result], warnings: Sequence[str] = ()) -> None:
+    print(json.dumps({"results": [asdict(result) for result in results], "warnings": list(warnings)}))
 
 
 def print_tables(results: Sequence[Result]) -> None:
-    for table in tables(results):
-        lines = [table.header, *table.rows]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        print(table.title)
-        for line in lines:
-            cells = zip(line, widths, table.header, strict=True)
-            padded = (
-                cell.ljust(width) if is_text(name) else cell.rjust(width) for cell, width, name in cells
-            )
-            print("  ".join(padded).rstrip())
-        print()
-    print(*notes(results), sep="\n")
-
-
-def is_text(column: str) -> bool:
-    return column in ("method", "why")
+    print(*map(text_table, tables(results)), "\n".join(notes(results)), sep="\n\n")

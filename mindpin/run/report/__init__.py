@@ -1,0 +1,1 @@
+"""Pages of results: `report` on sessions, and `evaluate --report` on methods."""
