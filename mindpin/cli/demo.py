@@ -10,20 +10,17 @@ from typer import Option
 
 def command(
     output: Annotated[
-        Path, Option("--output", "-o", metavar="DIR", help="Where the session, model and map go.")
+        Path, Option("--output", "-o", metavar="DIR", help="Where the session, model, map and report go.")
     ] = Path("mindpin-demo"),
     no_open: Annotated[bool, Option("--no-open", help="Open no browser.")] = False,
     live: Annotated[bool, Option("--live", help="Show the live page during the walk.")] = False,
-    seconds: Annotated[int, Option(metavar="N", min=10, max=3600, help="Length of the walk.")] = 35,
+    seconds: Annotated[int, Option(metavar="N", min=10, max=3600, help="Length of the live part.")] = 20,
 ) -> None:
-    """Take three simulated people for a walk, and open their map."""
+    """Take three simulated people for a walk, and open their map and report."""
     print(
         "All data in this demo is simulated: it shows how mindpin runs, not how well it detects.", flush=True
     )
-    from rich.console import Console
-    from rich.progress import Progress
-
-    from mindpin.mapping.page import MapOptions, write_map
+    from mindpin.core.progress import progress
     from mindpin.processor.model import save_model
     from mindpin.run.demo import walk
 
@@ -37,25 +34,33 @@ def command(
         if live:
             print(f"Live page: {hub.page_url}", flush=True)
             _open(hub.page_url, no_open)
-        _step(f"Walking for {seconds} s, over UDP on loopback with {walk.LOSS:.0%} loss.")
-        console = Console(stderr=True)
-        with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-            task = bar.add_task("Walking", total=seconds)
-            lost = walk.go_walking(hub, seconds, lambda done: bar.update(task, completed=done))
-        _step("Scoring the whole walk, and drawing its map.")
+        route = walk.route_ending_in(seconds)
+        _step(
+            f"Walking live for the last {seconds} s of {(route.end - route.start) / 60:.0f} minutes, "
+            f"over UDP on loopback with {walk.LOSS:.0%} loss."
+        )
+        with progress("Walking", seconds) as advance_to:
+            lost = walk.go_walking(hub, route, seconds, advance_to)
+        _step("Simulating the rest of the walk, where attention drops at a market, and scoring all of it.")
+        walk.add_earlier_part(session, route, seconds)
         hub.finish()
-    page = session.with_suffix(".html")
-    write_map([session], page, MapOptions(title="A simulated walk"))
+    _step("Drawing the map and the report.")
+    from mindpin.run.demo.pages import write_pages
+
+    pages = write_pages(session)
     found = walk.tally(session)
     print(
         f"Hits: {found.hits} of {found.targets} targets",
         f"False alarms: {found.false_alarms} of {found.others} other tones",
+        f"P300's size: {pages.sizes}",
         f"Link: {lost:.1%} of datagrams were lost on the way",
         f"Session: {session}",
-        f"Map: {page}",
+        f"Map: {pages.map}",
+        f"Report: {pages.report}",
         sep="\n",
     )
-    _open(page.resolve().as_uri(), no_open)
+    for page in (pages.report, pages.map):
+        _open(page.resolve().as_uri(), no_open)
 
 
 def _step(text: str) -> None:

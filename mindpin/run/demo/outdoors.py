@@ -1,18 +1,17 @@
 """The demo's stand-ins for the outdoors: a link that loses datagrams, and a phone on a made-up walk."""
 
-import math
 import random
 import socket
 import threading
 import time
 from contextlib import suppress
+from urllib.parse import urlencode
 from urllib.request import ProxyHandler, build_opener
 
+from mindpin.run.demo.route import Route
 from mindpin.run.live.addresses import LOOPBACK
 
-_START = (52.3579, 4.8686)  # in a park in Amsterdam
-_METRES_A_SECOND = 1.7
-_METRES_A_DEGREE = 111_320
+PHONE = "made-up walk"
 
 
 class LossyLink:
@@ -40,18 +39,13 @@ class LossyLink:
                         self._socket.sendto(datagram, collector if sender == self._hub else self._hub)
 
 
-def walk(phone_url: str, stop: threading.Event) -> None:
+def carry_phone(phone_url: str, route: Route, stop: threading.Event) -> None:
     """Send a position every second, as a phone's app would."""
     phone = build_opener(ProxyHandler({}))
-    (lat, lon), seconds = _START, 0
     while True:
+        fix = route.fix(time.time())
+        query = urlencode({"id": PHONE, "lat": fix.lat, "lon": fix.lon, "timestamp": fix.time})
         with suppress(OSError):  # the hub may have just ended
-            phone.open(
-                f"{phone_url}?id=made-up+walk&lat={lat}&lon={lon}&timestamp={time.time()}", timeout=5
-            ).close()
+            phone.open(f"{phone_url}?{query}", timeout=5).close()
         if stop.wait(1):
             return
-        seconds += 1
-        heading = 1.3 + 0.9 * math.sin(seconds / 5.5)
-        lat += _METRES_A_SECOND * math.cos(heading) / _METRES_A_DEGREE
-        lon += _METRES_A_SECOND * math.sin(heading) / _METRES_A_DEGREE / math.cos(math.radians(lat))
