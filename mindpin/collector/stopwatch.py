@@ -8,7 +8,7 @@ _SETTLED_AFTER = 3
 
 
 class Stopwatch:
-    """Ticks with the collector's clock, which a source sees only when it is polled, but from its own zero."""
+    """Runs at the rate of the collector's clock, from its own zero. Polls give the offset between them."""
 
     def __init__(self) -> None:
         self.read = SteadyClock()
@@ -16,7 +16,7 @@ class Stopwatch:
         self._comparisons = 0
 
     def compare(self, now: float) -> bool:
-        """Whether `offset` can be trusted yet. `now` is always a little stale, so the largest one wins."""
+        """Whether `offset` can be trusted yet. `now` is always a little stale, so the largest is kept."""
         self.offset = max(self.offset, now - self.read())
         self._comparisons += 1
         return self._comparisons >= _SETTLED_AFTER

@@ -9,12 +9,7 @@ from pathlib import Path
 from mindpin.core.errors import MindpinError
 from mindpin.core.text import read_lines
 from mindpin.formats.tables import dates
-from mindpin.formats.tables.delimited import (
-    Row,
-    is_comment,
-    is_number,
-    split_rows,
-)
+from mindpin.formats.tables.delimited import Row, is_comment, is_number, split_rows
 
 MAX_STIMULI = 100_000
 

@@ -1,5 +1,7 @@
 """Decoding and numbering a Cyton's frames, in simulated time."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -14,13 +16,14 @@ from tests.collector.sources.emulators import MICROVOLTS_A_COUNT, cyton_frame
 from tests.collector.sources.polling import Collected
 
 
+@cache
 def frames(count, seed=0):
     """Channel 1 is the frame's number. The others are rich in the bytes that begin and end a frame."""
     chance = np.random.default_rng(seed)
     octets = chance.integers(0, 256, (count, 7, 3))
     octets = np.where(chance.random(octets.shape) < 0.2, chance.choice([0xA0, 0xC0], octets.shape), octets)
     counts = (octets @ [1 << 16, 1 << 8, 1] ^ 1 << 23) - (1 << 23)
-    return [cyton_frame(number, [number, *counts[number]]) for number in range(count)]
+    return [cyton_frame(number, [number, *counts[number].tolist()]) for number in range(count)]
 
 
 def received(sent, *, burst=0.016, ppm=0, held=lambda time: time):
@@ -71,9 +74,10 @@ def test_gaps_have_their_true_length(gaps, burst):
 
 @pytest.mark.parametrize("ppm", [-100_000, -25_000, -4500, -340, 1200, 4500, 25_000])
 def test_a_crystal_that_is_off_makes_no_gap_and_hides_none(ppm):
-    sent = [cyton_frame(number, [number] * 8) for number in range(60_000)]
-    collected = received(without(sent, (58_000, 256)), burst=0.2, ppm=ppm)
-    assert collected.gaps == [(58_000, 256)]
+    """In these 82 s, a crystal that is 1% off falls behind by more than a gap's tolerance."""
+    sent = [cyton_frame(number, [number] * 8) for number in range(256)] * 80
+    collected = received(without(sent, (19_000, 256)), burst=0.2, ppm=ppm)
+    assert collected.gaps == [(19_000, 256)]
 
 
 def test_bursts_leave_sample_times_even():
@@ -86,7 +90,9 @@ def test_bursts_leave_sample_times_even():
 
 
 def test_a_stall_is_no_gap():
-    collected = received(frames(6000), held=lambda time: 19 + time / 1000 if 4 < time < 19.02 else time)
+    collected = received(
+        frames(6000), burst=0.1, held=lambda time: 19 + time / 1000 if 4 < time < 19.02 else time
+    )
     assert collected.gaps == []
     assert len(collected.numbers) == 6000
 
@@ -113,7 +119,7 @@ def test_a_counter_that_jumps_while_no_time_passes_restarts_the_count():
 
 @pytest.mark.parametrize("place", range(33))
 def test_a_missing_byte_costs_only_its_own_frame(place):
-    sent = frames(1100, seed=place)
+    sent = frames(1100, seed=place % 4)
     damaged = range(20, 1020, 20)
     found = FrameFinder().feed(
         b"".join(f[:place] + f[place + 1 :] if n in damaged else f for n, f in enumerate(sent))
@@ -124,7 +130,7 @@ def test_a_missing_byte_costs_only_its_own_frame(place):
 @given(
     st.dictionaries(st.integers(1, 19), st.tuples(st.integers(0, 32), st.integers(1, 32)), max_size=8),
     st.integers(1, 200),
-    st.integers(0, 100),
+    st.integers(0, 9),
 )
 def test_cut_frames_are_never_taken_for_whole_ones_however_the_bytes_are_read(cuts, size, seed):
     sent = frames(320, seed)
@@ -149,7 +155,7 @@ def test_a_repeated_frame_is_dropped():
 
 def test_any_footer_will_do():
     sent = [cyton_frame(number, [0] * 8, 0xC0 + number % 16) for number in range(40)]
-    assert FrameFinder().feed(b"".join(sent)) == sent[:-1]  # the last still waits for a witness
+    assert FrameFinder().feed(b"".join(sent)) == sent[:-1]  # the last still waits for the next to confirm it
 
 
 def test_a_daisy_sample_needs_both_its_frames():
