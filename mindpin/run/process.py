@@ -22,6 +22,7 @@ from mindpin.run.add_recordings import add_recordings, was_recorded
 from mindpin.run.carry_over import carry_over
 from mindpin.run.request import Request, parsed_model
 from mindpin.run.scoring import Outcome, outcome, record_span, score_session
+from mindpin.run.stimuli import StimuliFile, add_stimuli
 from mindpin.store.lock import session_lock
 from mindpin.store.rewriting import copy_whole, rewriting
 from mindpin.store.session import SUFFIX, Session
@@ -52,6 +53,7 @@ def process_inputs(
     options: ReadOptions,
     tracks: Tracks,
     start: float | None = None,
+    stimuli: StimuliFile | None = None,
 ) -> Outcome:
     """`start` is for recordings that do not say when they began. On any error, no file has changed."""
     for path in (*paths, *tracks.paths):
@@ -59,8 +61,8 @@ def process_inputs(
     sessions = [path for path in paths if is_database(path)]
     if len(sessions) > 1:
         raise MindpinError(
-            f"{sessions[1]}: -o, --gps, --tz, --clock-offset and recordings go with one session at a time. "
-            "Run once for each."
+            f"{sessions[1]}: -o, --gps, --tz, --clock-offset, --stimuli and recordings go with one session "
+            "at a time. Run once for each."
         )
     source = sessions[0] if sessions else None
     output = output or source or Path(paths[0].stem + SUFFIX)
@@ -68,9 +70,8 @@ def process_inputs(
     with session_lock(output):
         is_source = source is not None and output.exists() and source.samefile(output)
         joins = (source is None or is_source) and was_recorded(output)
-        recordings = _with_starts(
-            [open_recording(p, options) for p in paths if p not in sessions], start, joins
-        )
+        read = stimuli.open_recording if stimuli else open_recording
+        recordings = _with_starts([read(p, options) for p in paths if p not in sessions], start, joins)
         if is_source and recordings and not joins:
             raise MindpinError(f"{source}: recordings are added only to a copy. Name that with -o.")
         in_place = is_source or joins
@@ -83,6 +84,8 @@ def process_inputs(
                 carry_over(old, session, with_track_files=not tracks.paths)
             if options.tz is not None:
                 session.set("tz", options.tz)
+            if stimuli:
+                add_stimuli(session, stimuli)
             if tracks.paths or tracks.clock_offset is not None:
                 record_span(session)
                 attach_tracks(session, tracks.paths, time_zone(session.get("tz")), tracks.clock_offset)
@@ -90,7 +93,10 @@ def process_inputs(
             score_session(session, request.model_for(session), settings)
             result = replace(outcome(session), session=output)
     if not result.stimuli and not settings.scan:
-        log.warning("%s has no markers, so nothing was scored. Add --scan to search without them.", output)
+        log.warning(
+            "%s has no markers, so nothing was scored. Add --stimuli, or --scan to search without them.",
+            output,
+        )
     return result
 
 

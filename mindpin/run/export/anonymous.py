@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -26,7 +27,7 @@ log = logging.getLogger(__name__)
 _KEPT_KEYS = ("span", "tz", "clock_offset", "oddball", "protocol", "withdrawals", "version", "channels")
 _DETECTOR_FIELDS = ("method", "expected", "calibration", "targets_learnt")
 _OPENING_FIELDS = ("uid", "eeg", "eog", "rate", "began")
-_SOURCE_KINDS = ("file", "replay", "simulated", "cyton", "serial", "lsl", "brainflow")
+_SOURCE_KIND = re.compile("(file|replay|simulated|cyton|serial|lsl|brainflow)(-upright)?(-inverted)?")
 
 
 def export_anonymous(
@@ -117,8 +118,8 @@ class _Copy:
 
     def _stream(self, row: Row) -> Row:
         """The uid stays: it is random, and shows that the copy is of the same walk."""
-        kind = next((kind for kind in _SOURCE_KINDS if row["source"].casefold().startswith(kind)), "other")
-        safe = {"subject": self._people[row["subject"]], "source": kind}
+        kind = _SOURCE_KIND.match(row["source"])
+        safe = {"subject": self._people[row["subject"]], "source": kind[0] if kind else "other"}
         if row["opening"] is None:
             return row | safe
         said = json.loads(row["opening"])
