@@ -40,7 +40,10 @@ class RawMarker:
 
 @dataclass(frozen=True)
 class Recording:
-    """One person's EEG. `read(first, stop)` gives those samples, so a long file need not fit in memory."""
+    """One person's EEG. `read(first, stop)` gives those samples, so a long file need not fit in memory.
+
+    The layout has the true rate, where the file's time stamps show one.
+    """
 
     name: str
     layout: Layout
@@ -48,6 +51,8 @@ class Recording:
     length: int
     markers: tuple[RawMarker, ...]
     read: Callable[[int, int], Samples]
+    # First and stop of each cut and bad span. These are NaN like lost samples, but must never be filled in.
+    unsound: tuple[tuple[int, int], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -145,14 +150,3 @@ class Fix(NamedTuple):
     lat: float
     lon: float
     accuracy: float | None = None
-
-
-@dataclass(frozen=True)
-class PersonLink:
-    """One person's link, as the hub sees it."""
-
-    subject: str
-    silent_for: float  # seconds since their last datagram
-    loss: float  # recent share of datagrams that did not arrive at the first try
-    backlog: float  # seconds of their data that the hub still lacks
-    clock_error: float | None  # bound on the error of their clock's offset, in seconds

@@ -4,7 +4,7 @@ import codecs
 import io
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 from pathlib import Path
 from typing import IO
@@ -26,14 +26,15 @@ _MARKS = (
 
 def decode_text(data: bytes) -> str:
     """Decode by the byte-order mark, else as UTF-16, UTF-8 or Windows-1252. Every line end becomes \\n."""
-    encoding = _stated_encoding(data) or ("utf-8" if _is_utf8(data) else "cp1252")
+    encoding = stated_encoding(data) or ("utf-8" if _is_utf8(data) else "cp1252")
     return data.decode(encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_lines(path: Path, file: IO[bytes]) -> Iterator[str]:
+def read_lines(path: Path, file: IO[bytes], advance_to: Callable[[int], None] | None = None) -> Iterator[str]:
     """Each line of `file` that is not blank, decoded as `decode_text` does, in bounded memory.
 
-    Lines end in \\n, except a last one that had no line end. `path` names the file in messages.
+    Lines end in \\n, except a last one that had no line end. `path` names the file in messages, and
+    `advance_to` is told how many bytes have been read.
     """
     rest = ""
     for text in _decoded_blocks(path, file):
@@ -41,6 +42,8 @@ def read_lines(path: Path, file: IO[bytes]) -> Iterator[str]:
         text = rest + text.replace("\r", "\n").replace("\0", "").replace("\x1a", "")
         end = text.rfind("\n") + 1
         rest = text[end:]
+        if advance_to:
+            advance_to(file.tell())
         yield from filter(str.strip, io.StringIO(text[:end]))
         if len(rest) > MAX_LINE_LENGTH:
             raise MindpinError(
@@ -53,7 +56,7 @@ def read_lines(path: Path, file: IO[bytes]) -> Iterator[str]:
 
 def _decoded_blocks(path: Path, file: IO[bytes]) -> Iterator[str]:
     head = file.read(_BLOCK_BYTES)
-    stated = _stated_encoding(head)
+    stated = stated_encoding(head)
     decoder = codecs.getincrementaldecoder(stated or "utf-8")("replace" if stated else "strict")
     warned = False
     for block in chain([head], iter(lambda: file.read(_BLOCK_BYTES), b"")):
@@ -74,7 +77,7 @@ def _deserves_warning(data: bytes) -> bool:
     return not _is_utf8(data.translate(None, b"\xb0\xb5")) and not re.search(rb"[\x01-\x08]", data)
 
 
-def _stated_encoding(data: bytes) -> str | None:
+def stated_encoding(data: bytes) -> str | None:
     """By a byte-order mark, or by the zeros that UTF-16 puts in every other byte."""
     head = data[:200]
     halves = ((head[1::2], "utf-16-le"), (head[0::2], "utf-16-be"))

@@ -8,21 +8,32 @@ from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-import numpy as np
-
 from mindpin.core.errors import MindpinError
 from mindpin.core.options import ReadOptions
 from mindpin.core.text import decode_text
 from mindpin.core.times import time_zone, unix_time
-from mindpin.formats.contents import Contents, Event, Stretches, library_errors, no_samples, warn_cut_off
-from mindpin.formats.mne_files import raw_contents
+from mindpin.formats.contents import (
+    Contents,
+    Event,
+    MarkerSource,
+    epoched,
+    library_errors,
+    no_samples,
+    warn_cut_off,
+)
+from mindpin.formats.markers import is_flaw
+from mindpin.formats.mne_files import raw_contents, spread_contents
+from mindpin.formats.stretches import Stretches
 
 log = logging.getLogger(__name__)
 
 _TITLE = re.compile(r"\s*Brain ?Vision [\w -]*Header File", re.IGNORECASE)
 _MARKER = re.compile(
-    r"^\s*Mk\d+\s*=([^,\n]*),([^,\n]*), *(\d{1,15}), *(\d{0,15})(?:,[^,\n]*, *(\d{20}))?", re.M
+    r"^\s*Mk\d+\s*=([^,\n]*),([^,\n]*), *(\d{1,15}), *(\d{0,15})(?:, *(\d{0,5})[^,\n]*(?:, *(\d{20}))?)?",
+    re.M,
 )
+_CUTS = ("New Segment", "DC Correction")
+_HOUSEKEEPING = ("SyncStatus", "Time 0", "Bad Interval", *_CUTS)
 _SAMPLE_BYTES = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 
 
@@ -31,6 +42,7 @@ class _Marker(NamedTuple):
     label: str
     row: int
     size: int
+    channel: int  # counted from 1; 0 for all
     time: float | None
 
 
@@ -42,6 +54,12 @@ def read_brainvision(path: Path, options: ReadOptions) -> Contents:
     import mne
 
     header = decode_text(path.read_bytes()).lstrip()
+    if (
+        _setting(header, "SegmentationType").upper() == "MARKERBASED"
+        or _setting(header, "Averaged").upper() == "YES"
+    ):
+        raise epoched(path)
+    is_ahdr = path.suffix.casefold() == ".ahdr"  # its data has one channel more than it lists
     data = _beside(path, _setting(header, "DataFile"), (".eeg", ".dat"))
     if data is None:
         raise MindpinError(
@@ -52,13 +70,13 @@ def read_brainvision(path: Path, options: ReadOptions) -> Contents:
         raise no_samples(path)
     with TemporaryDirectory() as folder, library_errors(path, "BrainVision"):
         # MNE takes only a plainly saved header, in a lower-case .vhdr, that names its files rightly.
-        plain = Path(folder, "header.vhdr")
+        plain = Path(folder, "header.ahdr" if is_ahdr else "header.vhdr")
         settings = {"DataFile": data.resolve(), "MarkerFile": "", "Codepage": "UTF-8"}
         others = re.sub(rf"(?im)^({'|'.join(settings)})\s*=.*\n", "", header)
         lines = "".join(f"\n{key}={value}" for key, value in settings.items())
         plain.write_text(re.sub(r"(?i)\[Common Infos\]", lambda _: f"[Common Infos]{lines}", others), "utf-8")
         raw = mne.io.read_raw_brainvision(plain, verbose="error")
-    frame = _SAMPLE_BYTES.get(_setting(header, "BinaryFormat"), 0) * len(raw.ch_names)
+    frame = _SAMPLE_BYTES.get(_setting(header, "BinaryFormat"), 0) * (len(raw.ch_names) + is_ahdr)
     promised = _setting(header, "DataPoints")
     markers = _markers(path, _setting(header, "MarkerFile"), time_zone(options.tz))
     if (
@@ -69,7 +87,7 @@ def read_brainvision(path: Path, options: ReadOptions) -> Contents:
         warn_cut_off(data)
     units = dict(zip(raw.ch_names, _units(header, len(raw.ch_names)), strict=True))
     contents = raw_contents(path, raw, int(raw.n_times), None, options, units)
-    return _with_markers(contents, markers, int(raw.n_times), float(raw.info["sfreq"]), options)
+    return _with_markers(contents, markers, int(raw.n_times), float(raw.info["sfreq"]))
 
 
 def _setting(header: str, key: str) -> str:
@@ -91,7 +109,7 @@ def _beside(path: Path, named: str, suffixes: tuple[str, ...]) -> Path | None:
 
 
 def _markers(path: Path, named: str, zone: tzinfo) -> list[_Marker]:
-    file = _beside(path, named, (".vmrk",))
+    file = _beside(path, named, (".vmrk", ".amrk"))
     if file is None:
         if named:
             log.warning(
@@ -100,9 +118,14 @@ def _markers(path: Path, named: str, zone: tzinfo) -> list[_Marker]:
         return []
     return [
         _Marker(
-            kind.strip(), label.replace(r"\1", ","), max(0, int(row) - 1), int(size or 0), _time(date, zone)
+            kind.strip(),
+            label.replace(r"\1", ","),
+            max(0, int(row) - 1),
+            int(size or 0),
+            int(channel or 0),
+            _time(date, zone),
         )
-        for kind, label, row, size, date in _MARKER.findall(decode_text(file.read_bytes()))
+        for kind, label, row, size, channel, date in _MARKER.findall(decode_text(file.read_bytes()))
     ]
 
 
@@ -113,9 +136,7 @@ def _time(digits: str, zone: tzinfo) -> float | None:
         return None
 
 
-def _with_markers(
-    contents: Contents, markers: list[_Marker], length: int, rate: float, options: ReadOptions
-) -> Contents:
+def _with_markers(contents: Contents, markers: list[_Marker], length: int, rate: float) -> Contents:
     """A recording that was paused goes on with a New Segment, which gives the time."""
     segments = {m.row: m.time for m in markers if m.kind == "New Segment" and m.time and m.row < length}
     start = segments.get(0)
@@ -127,26 +148,18 @@ def _with_markers(
         ):
             rows.append(row)
             places.append(place)
-    stretches = Stretches(np.array([*rows, length]), np.array(places))
     # MNE and others export every annotation as a Comment, and then those are all there is.
-    remarks = (
-        ("Response", "SyncStatus", "Comment")
-        if any(m.kind == "Stimulus" for m in markers)
-        else ("SyncStatus",)
-    )
-    events = [
-        event._replace(onset=stretches.place_of(event.onset * rate) / rate) for event in contents.events
-    ]
-    marked = [
-        Event(stretches.place_of(m.row) / rate, m.label or m.kind, m.size / rate, is_remark=m.kind in remarks)
-        for m in markers
-        if m.kind != "New Segment"
-    ]
-    return replace(
-        contents,
-        channels=tuple(replace(each, read=stretches.spread(each.read)) for each in contents.channels),
-        start=start,
-        duration=stretches.length / rate,
-        events=tuple(events if events and (options.events or not marked) else marked),
-        paused=stretches.lost / rate,
-    )
+    has_stimuli = any(m.kind == "Stimulus" for m in markers)
+    names = {channel.column + 1: (channel.name,) for channel in contents.channels}
+    events, flaws = [], []
+    for m in markers:
+        is_remark = m.kind != "Stimulus" if has_stimuli else m.kind in _HOUSEKEEPING
+        event = Event(m.row / rate, m.label or m.kind, m.size / rate, is_remark, names.get(m.channel, ()))
+        if m.kind != "New Segment":
+            events.append(event)
+        if is_flaw(m.kind):
+            flaws.append(event._replace(label=m.kind))
+    sources = (MarkerSource("marker file", tuple(events)), *contents.sources[1:])
+    cuts = [m.row for m in markers if m.kind in _CUTS and m.row < length]
+    marked = replace(contents, start=start, sources=sources, flaws=tuple(flaws))
+    return spread_contents(marked, Stretches.of(rows, places, length), cuts, rate)

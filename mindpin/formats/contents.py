@@ -1,31 +1,23 @@
 """What a file holds, whatever its format, before the user's options choose from it."""
 
 import logging
-import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from mindpin.core.errors import MindpinError
-from mindpin.core.records import Floats
+from mindpin.formats.stretches import Reader, Stretches
 
 log = logging.getLogger(__name__)
 
 MAX_DAYS = 31
-
-_TRIGGER_NAME = re.compile(
-    r"(markers?|events?|trig(gers?)?|trg|sti(m(ulus)?)?|status|labels?|annotations?|trial_type)"
-    r"[ _]?(\d*|channel|code|id|label|name|type|value)",
-    re.IGNORECASE,
-)
-
-Reader = Callable[[int, int], Floats]
+MAX_MARKERS = 1_000_000
+CUT = "BAD_cut"
+_LONG_GAP = 0.25  # seconds; the timeline fills in shorter ones
 
 
 @dataclass(frozen=True)
@@ -36,6 +28,7 @@ class Channel:
     rate: float
     read: Reader  # samples `first` to `stop`, in `unit`; NaN where there are none
     is_eog: bool = False  # by its type in the file, whatever its name
+    is_bad: bool = False  # by the file's own word
 
 
 class Event(NamedTuple):
@@ -46,47 +39,61 @@ class Event(NamedTuple):
     channels: tuple[str, ...] = ()  # those that it concerns, if not all
 
 
+class Standing(IntEnum):
+    """How surely the file says that a source holds the markers."""
+
+    NONE = 0  # it is taken only for its labels, or when --events names it
+    HINTED = 1
+    NAMED = 2
+    DECLARED = 3
+
+
+@dataclass(frozen=True)
+class MarkerSource:
+    """Annotations, a trigger channel, a marker stream or a column: one place where markers may be."""
+
+    name: str
+    events: tuple[Event, ...]
+    standing: Standing = Standing.DECLARED
+    alias: str = ""  # another name by which --events finds it
+    column: int | None = None  # of the channel that it was read from
+    fault: str = ""  # why it cannot be used, and the remedy
+
+
 @dataclass(frozen=True)
 class Contents:
+    """Its seconds are samples over the nominal rate. A real second holds `speed` times as many samples."""
+
     channels: tuple[Channel, ...]
     start: float | None
     duration: float  # from the first sample to the end of the last
-    events: tuple[Event, ...] = ()
+    sources: tuple[MarkerSource, ...] = ()
     paused: float = 0.0  # the part of `duration` for which the file holds no samples
-    event_sources: tuple[str, ...] = ()  # the columns, channels and streams that --events may name
+    flaws: tuple[Event, ...] = ()  # cuts and bad spans, beside those that the sources' labels tell of
+    speed: float = 1.0
+    listed_onset: Callable[[float], float] = float  # from an events file's seconds to these
+    is_cyton: bool = False
 
 
-@dataclass(frozen=True)
-class Stretches:
-    """Samples stored back to back, though not so recorded: rows[k] to rows[k + 1] begin at places[k]."""
+def cuts_before(rows: Iterable[int], stretches: Stretches, rate: float) -> tuple[Event, ...]:
+    """A cut for each row that does not continue the one before it, unless a long gap parts them anyway."""
+    return tuple(
+        Event(stretches.place_of(row) / rate, CUT)
+        for row in rows
+        if row > 0 and stretches.lost_before(row) <= _LONG_GAP * rate
+    )
 
-    rows: NDArray[np.int64]
-    places: NDArray[np.int64]
 
-    @property
-    def lost(self) -> int:
-        return int(self.places[-1] - self.rows[-2])
+def check_marker_count(path: Path, count: int) -> None:
+    if count > MAX_MARKERS:
+        raise MindpinError(f"{path}: its markers are over the limit of {MAX_MARKERS:,}. Split the file.")
 
-    @property
-    def length(self) -> int:
-        return int(self.rows[-1]) + self.lost
 
-    def place_of(self, row: float) -> float:
-        k = max(0, int(np.searchsorted(self.rows[:-1], row, "right")) - 1)
-        return float(self.places[k] + row - self.rows[k])
-
-    def spread(self, read_rows: Reader) -> Reader:
-        def read(first: int, stop: int) -> Floats:
-            samples = np.full(stop - first, np.nan)
-            after, before = np.searchsorted(self.places, (first + 1, stop))
-            for k in range(max(0, after - 1), before):
-                shift = int(self.rows[k] - self.places[k])
-                low, high = max(first, int(self.places[k])), min(stop, int(self.rows[k + 1]) - shift)
-                if low < high:
-                    samples[low - first : high - first] = read_rows(low + shift, high + shift)
-            return samples
-
-        return read
+def epoched(path: Path) -> MindpinError:
+    return MindpinError(
+        f"{path}: this holds epochs (segments cut out round each stimulus), not continuous EEG. "
+        "Give the recording that they were cut from."
+    )
 
 
 def warn_cut_off(path: Path) -> None:
@@ -111,37 +118,8 @@ def library_errors(path: Path, kind: str) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
-    except MindpinError:
+    except (MindpinError, MemoryError):
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise MindpinError(f"{path}: cannot be read as {kind} ({cause}). Copy or export it again.") from error
-
-
-def held(samples: NDArray[np.number]) -> Reader:
-    return lambda first, stop: samples[first:stop].astype(float)
-
-
-def is_trigger_name(name: str, asked: str | None = None) -> bool:
-    """Whether markers are in this channel or column: the one that --events names, else by its name."""
-    if asked is not None:
-        return name.casefold() == asked.strip().casefold()
-    return _TRIGGER_NAME.fullmatch(name) is not None
-
-
-def code_changes(chunks: Iterable[NDArray[np.number]]) -> list[tuple[int, float]]:
-    """Each sample at which a trigger channel turns to a code other than its resting one, and that code."""
-    places, codes, count, previous = [], [], 0, np.nan
-    for chunk in chunks:
-        values = np.nan_to_num(chunk.astype(float), posinf=0, neginf=0)
-        changes = np.flatnonzero(np.diff(values, prepend=previous) != 0)
-        places.append(changes + count)
-        codes.append(values[changes])
-        count, previous = count + len(values), values[-1]
-    at, code = np.concatenate(places), np.concatenate(codes)
-    if len(at) > max(100, count / 2):
-        return []  # a measurement under a trigger's name
-    # Inputs that nothing drives float high, so a channel that is never 0 rests at its commonest code.
-    distinct, which = np.unique(code, return_inverse=True)
-    rest = 0 if 0 in distinct else distinct[np.bincount(which, np.diff(at, append=count)).argmax()]
-    return list(zip(at[code != rest].tolist(), code[code != rest].tolist(), strict=True))

@@ -3,6 +3,7 @@
 edfio maps the whole file to find the annotations and loads BDF whole, so its memory grows with the recording.
 """
 
+import logging
 import math
 import re
 from collections.abc import Iterator
@@ -24,17 +25,23 @@ from mindpin.formats.contents import (
     Channel,
     Contents,
     Event,
-    Stretches,
-    code_changes,
-    is_trigger_name,
+    MarkerSource,
+    check_marker_count,
+    cuts_before,
     no_samples,
     warn_cut_off,
 )
-from mindpin.formats.markers import GAP, is_stimulus
+from mindpin.formats.counters import count_rows, is_helper
+from mindpin.formats.markers import is_flaw
+from mindpin.formats.stretches import Integers, Stretches
+from mindpin.formats.triggers import channel_triggers, is_trigger, runs_of, trigger_sources
+
+log = logging.getLogger(__name__)
 
 UTC_MARK = "clock=UTC"  # in the recording field of our own exports, since EDF has no place for a zone
 CHANNEL_SIGN = "@@"  # how MNE ties an annotation to a channel
 
+_START_SAMPLES = 16  # in which Status may still be settling
 _CHUNK_BYTES = 4 << 20
 _SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATION_LIST = re.compile(
@@ -74,16 +81,29 @@ class _Records:
         for low in range(first, stop, self.per_chunk):
             yield self.rows(low, min(stop, low + self.per_chunk))
 
-    def digital(self, signal: _Signal, rows: NDArray[np.uint8]) -> NDArray[np.int32]:
-        data = rows[:, signal.columns].reshape(-1, self.width)
+    def digital(self, signal: _Signal, first: int, stop: int) -> NDArray[np.int32]:
+        """The signal's stored integers, from sample `first` up to `stop`."""
+        low, skip = divmod(first, signal.count)
+        chunks = self.chunks(low, math.ceil(stop / signal.count))
+        data = np.concatenate([rows[:, signal.columns] for rows in chunks]).reshape(-1, self.width)
+        data = data[skip : skip + stop - first]
+        if self.width == 2:
+            return data.view("<i2")[:, 0].astype(np.int32)
         padded = np.zeros((len(data), 4), np.uint8)
-        padded[:, 4 - self.width :] = data
-        return padded.view("<i4")[:, 0] >> (8 * (4 - self.width))
+        padded[:, 1:] = data
+        return padded.view("<i4")[:, 0] >> 8
 
     def physical(self, signal: _Signal, first: int, stop: int) -> Floats:
-        low, skip = divmod(first, signal.count)
-        parts = [self.digital(signal, rows) for rows in self.chunks(low, math.ceil(stop / signal.count))]
-        return np.concatenate(parts)[skip : skip + stop - first] * signal.gain + signal.offset
+        return self.digital(signal, first, stop) * signal.gain + signal.offset
+
+    def is_unscaled(self, signal: _Signal) -> bool:
+        """BioSemi gives Status the EEG's scale or none. Other writers scale their codes to fill the range."""
+        return self.width == 3 and not abs(signal.offset) > 1
+
+    def codes(self, signal: _Signal, first: int, stop: int) -> Floats:
+        if self.is_unscaled(signal):  # the top byte is the amplifier's state
+            return (self.digital(signal, first, stop) & 0xFFFF).astype(float)
+        return np.rint(self.physical(signal, first, stop))
 
 
 def is_edf(head: bytes) -> bool:
@@ -113,32 +133,77 @@ def read_edf(path: Path, options: ReadOptions) -> Contents:
     onsets, events = _annotations(records, [signal for signal in signals if signal.holds_annotations])
     zero = onsets.get(0, 0.0)
     firsts, times = _stretches(path, onsets if head[193:197] == b"DF+D" else {}, seconds, signals)
-    duration = times[-1] + (records.count - firsts[-1]) * seconds
-    events = [event._replace(onset=event.onset - zero) for event in events]
+    annotations = tuple(event._replace(onset=event.onset - zero) for event in events)
+    sources = [MarkerSource("annotations", annotations)]
+    signals = [signal for signal in signals if not signal.holds_annotations]
+    fastest = max(signal.count for signal in signals)
 
-    channels = []
-    for column, signal in enumerate(signal for signal in signals if not signal.holds_annotations):
-        rate = signal.count / seconds
-        stretches = Stretches(
-            np.append(firsts, records.count) * signal.count, np.rint(times * rate).astype(np.int64)
-        )
-        if is_trigger_name(signal.label, options.events) and (
-            options.events or not any(map(is_stimulus, events))
-        ):
-            codes = code_changes(_codes(records, signal, rows) for rows in records.chunks(0, records.count))
-            events += [Event(stretches.place_of(row) / rate, f"{code:.15g}") for row, code in codes]
+    channels: list[Channel] = []
+    flaws: list[Event] = []
+    for count in sorted({signal.count for signal in signals}):
+        rate, total = count / seconds, count * records.count
+        own = {column: signal for column, signal in enumerate(signals) if signal.count == count}
+        stretches = Stretches.of(firsts * count, np.rint(times * rate), total)
+        if len(firsts) == 1 and len(own) == len(signals):
+            stretches, cuts = _counted(path, records, signals, stretches)
         else:
-            read = stretches.spread(partial(records.physical, signal))
-            channels.append(Channel(signal.label, column, signal.unit, rate, read))
+            cuts = []
+        cuts += [row for signal in own.values() for row in _resumptions(path, records, signal)]
+        flaws += cuts_before(cuts, stretches, rate)
+        coded = [(column, signal.label, partial(records.codes, signal)) for column, signal in own.items()]
+        triggers = channel_triggers(coded, total, options.events)
+        sources += trigger_sources(triggers, rate, partial(_onsets, stretches, rate))
+        channels += [
+            Channel(
+                signal.label, column, signal.unit, rate, stretches.spread(partial(records.physical, signal))
+            )
+            for column, signal in own.items()
+        ]
     start = _start(head, options)
     return Contents(
-        channels=tuple(channels),
+        channels=tuple(sorted(channels, key=lambda channel: channel.column)),
         start=None if start is None else start + zero,
-        duration=float(duration),
-        events=tuple(events),
-        paused=float(duration - records.count * seconds),
-        event_sources=tuple(signal.label for signal in signals),
+        duration=stretches.length * seconds / fastest,
+        sources=tuple(sources),
+        paused=stretches.lost * seconds / fastest,
+        flaws=tuple(flaws),
+        is_cyton="openbci" in f"{path.name} {_text(head[8:168])}".casefold() and len(signals) >= 8,
     )
+
+
+def _onsets(stretches: Stretches, rate: float, rows: Integers) -> Floats:
+    return stretches.places_of(rows) / rate
+
+
+def _counted(
+    path: Path, records: _Records, signals: list[_Signal], unbroken: Stretches
+) -> tuple[Stretches, list[int]]:
+    """The stretches and cuts that a channel with a counter or a validity flag shows, as Emotiv's have."""
+    helpers = {each.label: partial(records.physical, each) for each in signals if is_helper(each.label)}
+    if not helpers:
+        return unbroken, []
+    measured = [each for each in signals if each.label not in helpers and not is_trigger(each.label, None)]
+    count = count_rows(
+        path, unbroken.length, [partial(records.physical, each) for each in measured], helpers, None
+    )
+    return count.stretches, count.restarts.tolist()
+
+
+def _resumptions(path: Path, records: _Records, signal: _Signal) -> list[int]:
+    """The rows at which ActiView went on saving after a pause, which it marks by raising bit 16 of Status."""
+    if signal.label != "Status" or not records.is_unscaled(signal):
+        return []
+    runs = runs_of(
+        lambda first, stop: (records.digital(signal, first, stop) >> 16 & 1).astype(float),
+        records.count * signal.count,
+    )
+    rows = [] if runs is None else runs.starts[(runs.codes == 1) & (runs.starts > _START_SAMPLES)].tolist()
+    if rows:
+        log.warning(
+            f"{path}: the recording was paused {len(rows)} time{'s' * (len(rows) > 1)}, and the file does "
+            "not say for how long. No trial across a pause is scored, and later times are early by as much."
+        )
+    return rows
 
 
 def _text(field: bytes) -> str:
@@ -183,19 +248,29 @@ def _annotations(records: _Records, signals: list[_Signal]) -> tuple[dict[int, f
     """The time of each record that gives one, and the events."""
     onsets: dict[int, float] = {}
     events = []
-    rows = (row for chunk in records.chunks(0, records.count if signals else 0) for row in chunk)
-    for number, row in enumerate(rows):
-        data = b"".join(row[signal.columns].tobytes() + b"\0" for signal in signals)
+    for number, data in enumerate(_annotation_bytes(records, signals)):
         for onset, duration, texts in _ANNOTATION_LIST.findall(data):
             labels = texts.split(b"\x14")
             if not labels[0]:
                 onsets.setdefault(number, float(onset))
-            for text in filter(None, map(_text, labels)):
-                label, _, channel = text.partition(CHANNEL_SIGN) if text.startswith(GAP) else (text, "", "")
+            for text in filter(None, map(_text, filter(None, labels))):
+                label, sign, channel = text.partition(CHANNEL_SIGN)
+                if not (sign and is_flaw(label)):
+                    label, channel = text, ""
                 events.append(
                     Event(float(onset), label, float(duration or 0), channels=(channel,) if channel else ())
                 )
+        check_marker_count(records.path, len(events))
     return onsets, events
+
+
+def _annotation_bytes(records: _Records, signals: list[_Signal]) -> Iterator[bytes]:
+    """Record by record."""
+    for chunk in records.chunks(0, records.count if signals else 0):
+        ends = np.zeros((len(chunk), 1), np.uint8)
+        table = np.hstack([part for signal in signals for part in (chunk[:, signal.columns], ends)])
+        data, size = table.tobytes(), table.shape[1]
+        yield from (data[first : first + size].rstrip(b"\0") + b"\0" for first in range(0, len(data), size))
 
 
 def _stretches(
@@ -216,15 +291,6 @@ def _stretches(
             firsts.append(number)
             times.append(time)
     return np.array(firsts), np.array(times)
-
-
-def _codes(records: _Records, signal: _Signal, rows: NDArray[np.uint8]) -> Floats:
-    digital = records.digital(signal, rows)
-    # BioSemi keeps the amplifier's state in the top byte, and gives Status the EEG's scale or none.
-    # Other writers scale their codes to fill the digital range.
-    if records.width == 3 and not abs(signal.offset) > 1:
-        return (digital & 0xFFFF).astype(float)
-    return np.rint(digital * signal.gain + signal.offset)
 
 
 def _start(head: bytes, options: ReadOptions) -> float | None:

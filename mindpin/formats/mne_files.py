@@ -4,6 +4,8 @@ import html
 import re
 import struct
 import warnings
+from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -14,21 +16,28 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.options import ReadOptions
 from mindpin.core.records import Floats
 from mindpin.formats.contents import (
+    MAX_DAYS,
     Channel,
     Contents,
     Event,
-    code_changes,
-    is_trigger_name,
+    MarkerSource,
+    Standing,
+    cuts_before,
+    epoched,
     library_errors,
     no_samples,
     warn_cut_off,
 )
-from mindpin.formats.markers import is_stimulus
+from mindpin.formats.marker_sources import standing_of
+from mindpin.formats.stretches import Stretches
+from mindpin.formats.triggers import Trigger, is_trigger, runs_of, trigger_sources
 from mindpin.formats.units import microvolts_in
 
 FIF_MAGIC = b"\0\0\0\x64\0\0\0\x1f"
 MATLAB_MAGIC = b"MATLAB "
 
+_BOUNDARIES = ("boundary", "-99", "-99.0")  # EEGLAB's, and ERPLAB's among numbered events
+_SUMMED_LINES = ("STI 014", "STI101")
 _VALUES_AT_ONCE = 1 << 20
 _FIF_TAG = struct.Struct(">8xii")  # after its kind and type: the size of its data, and the next tag's place
 
@@ -40,7 +49,12 @@ def read_fif(path: Path, options: ReadOptions) -> Contents:
         _check_tags_end(path)
         with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
             warnings.simplefilter("always")
-            raw = mne.io.read_raw_fif(path, on_split_missing="warn")
+            try:
+                raw = mne.io.read_raw_fif(path, on_split_missing="warn")
+            except ValueError:
+                if mne.what(path) in ("epochs", "evoked"):
+                    raise epoched(path) from None
+                raise
         length = _readable_length(raw)
         if length < raw.n_times or any(re.search("Invalid tag|Split", str(each.message)) for each in caught):
             warn_cut_off(path)
@@ -77,10 +91,64 @@ def read_eeglab(path: Path, options: ReadOptions) -> Contents:
                 f"{path}: this set is in MATLAB's 7.3 format. Run `pip install pymatreader`, "
                 "or save it from EEGLAB in version 6."
             ) from None
+        except TypeError as error:
+            if "number of trials" in str(error):
+                raise epoched(path) from None
+            raise
         length = _readable_length(raw)
         if length < raw.n_times:
             warn_cut_off(path)
-        return raw_contents(path, raw, length, None, options, dict.fromkeys(raw.ch_names, "uV"))
+        contents = raw_contents(path, raw, length, None, options, dict.fromkeys(raw.ch_names, "uV"))
+        return _with_boundaries(path, contents, length, float(raw.info["sfreq"]))
+
+
+def _with_boundaries(path: Path, contents: Contents, length: int, rate: float) -> Contents:
+    """A boundary stands half a sample before the first row after a cut. Its duration is what was cut out."""
+    import mne
+
+    notes, *others = contents.sources
+    bounds = [event for event in notes.events if event.label.casefold() in _BOUNDARIES]
+    if any(event.onset + event.duration > (length - 2) / rate for event in bounds):
+        with suppress(OSError, ValueError):  # in a recording, MNE shortens what would pass its end
+            bounds = [
+                each
+                for each in _events(mne.read_annotations(path), 0)
+                if each.label.casefold() in _BOUNDARIES
+            ]
+    removed = {0: 0}
+    for event in bounds:
+        if 0 < (row := int(event.onset * rate + 0.75)) < length:
+            seconds = event.duration if 0 < event.duration < MAX_DAYS * 86_400 else 0
+            removed[row] = removed.get(row, 0) + round(seconds * rate)
+    rows = sorted(removed)
+    stretches = Stretches.of(rows, rows + np.cumsum([removed[row] for row in rows]), length)
+    notes = replace(
+        notes, events=tuple(each for each in notes.events if each.label.casefold() not in _BOUNDARIES)
+    )
+    return spread_contents(replace(contents, sources=(notes, *others)), stretches, rows, rate)
+
+
+def spread_contents(contents: Contents, stretches: Stretches, cuts: list[int], rate: float) -> Contents:
+    """From contents whose times count the stored rows, to those with the pauses between the stretches."""
+
+    def placed(onset: float) -> float:
+        return stretches.place_of(round(onset * rate, 3)) / rate if stretches.lost else float(onset)
+
+    return replace(
+        contents,
+        channels=tuple(replace(each, read=stretches.spread(each.read)) for each in contents.channels),
+        duration=stretches.length / rate,
+        sources=tuple(
+            replace(source, events=tuple(each._replace(onset=placed(each.onset)) for each in source.events))
+            for source in contents.sources
+        ),
+        paused=stretches.lost / rate,
+        flaws=(
+            *(each._replace(onset=placed(each.onset)) for each in contents.flaws),
+            *cuts_before(cuts, stretches, rate),
+        ),
+        listed_onset=placed,
+    )
 
 
 def raw_contents(
@@ -102,34 +170,35 @@ def raw_contents(
             [scale * read_all(low, min(stop, low + step))[row] for low in range(first, stop, step)]
         )
 
-    notes = raw.annotations
-    events = [
-        Event(float(onset - raw.first_time), _unescaped(label), float(duration), channels=tuple(some))
+    channels, triggers = [], []
+    for i, (name, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
+        unit = "" if kind in ("misc", "stim") else units.get(name, "V")
+        values = partial(read, i, 1e6 / microvolts_in(unit) if unit else 1.0)
+        channels.append(Channel(name, i, unit, rate, values, kind == "eog", is_bad=name in raw.info["bads"]))
+        if (kind == "stim" or is_trigger(name, options.events)) and (runs := runs_of(values, length)):
+            standing = max(standing_of(name), Standing.NAMED if kind == "stim" else Standing.NONE)
+            triggers.append(Trigger(name, runs.with_codes(runs.codes.round(3)), standing, i))
+    if any(trigger.name in _SUMMED_LINES for trigger in triggers):
+        triggers = [
+            each if each.name in _SUMMED_LINES else each._replace(standing=Standing.NONE) for each in triggers
+        ]
+    notes = MarkerSource("annotations", _events(raw.annotations, raw.first_time))
+    sources = (notes, *trigger_sources(triggers, rate, lambda rows: rows / rate))
+    return Contents(tuple(channels), start, length / rate, sources)
+
+
+def _events(notes: Any, zero: float) -> tuple[Event, ...]:
+    return tuple(
+        Event(
+            float(onset - zero),
+            _unescaped(label),
+            float(np.nan_to_num(duration)),
+            channels=tuple(some),
+        )
         for onset, duration, label, some in zip(
             notes.onset, notes.duration, notes.description, notes.ch_names, strict=True
         )
-    ]
-    names, kinds = raw.ch_names, raw.get_channel_types()
-    triggers = [i for i, name in enumerate(names) if is_trigger_name(name, options.events)]
-    if not options.events:
-        triggers += [i for i, kind in enumerate(kinds) if kind == "stim"]
-        triggers.sort(key=lambda i: names[i] not in ("STI 014", "STI101"))  # the sums of the single lines
-    if triggers and (options.events or not any(map(is_stimulus, events))):
-        codes = code_changes(
-            read(triggers[0], 1, low, min(length, low + step)) for low in range(0, length, step)
-        )
-        scale = 1 if kinds[triggers[0]] == "stim" else 1e6 / microvolts_in(units.get(names[triggers[0]], "V"))
-        events += [Event(row / rate, f"{code * scale:.7g}") for row, code in codes]
-    else:
-        triggers = []
-
-    channels = []
-    for i, (name, kind) in enumerate(zip(names, kinds, strict=True)):
-        unit = "" if kind in ("misc", "stim") else units.get(name, "V")
-        scale = 1e6 / microvolts_in(unit) if unit else 1.0
-        if i not in triggers[:1]:
-            channels.append(Channel(name, i, unit, rate, partial(read, i, scale), is_eog=kind == "eog"))
-    return Contents(tuple(channels), start, length / rate, tuple(events), event_sources=tuple(names))
+    )
 
 
 def _unescaped(label: str) -> str:

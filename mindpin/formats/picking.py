@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,10 +11,14 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.options import ReadOptions
 from mindpin.core.records import EOG_SLOTS
 from mindpin.formats.contents import Channel
+from mindpin.formats.units import unit_name
 
 log = logging.getLogger(__name__)
 
 _EOG_NAME = re.compile(r"(?<![a-z])[vhlr]?eog", re.IGNORECASE)
+_EEG_NAME = re.compile(r"(?<![a-z])eeg", re.IGNORECASE)
+_ELECTRODE = re.compile(r"(fp|af|f|fc|ft|c|t|cp|tp|p|po|o)(z|\d\d?)")
+_OTHER_SIGNAL = re.compile(r"e[cmok]g|resp|audio|mic", re.IGNORECASE)
 _SHOWN = 40
 
 
@@ -37,7 +42,23 @@ def pick_channels(
         spare = [channel for channel in spare if channel.name.partition(":")[2] in ("", owner) or not owner]
         named = [channel for channel in spare if channel.is_eog or _EOG_NAME.search(channel.name)]
         eog = {channel.name: channel for channel in named[:EOG_SLOTS]}
+    if bad := [channel.name for channel in eeg.values() if channel.is_bad]:
+        log.warning(
+            f"{path}: it marks {', '.join(bad)} as bad. If that is so, choose others with --channels."
+        )
     return eeg, eog
+
+
+def eeg_rate(channels: Sequence[Channel]) -> float:
+    """The EEG's rate among channels of several: that of those named as EEG, else of the fastest voltage."""
+    for is_eeg in (
+        lambda channel: bare_name(channel.name) in ("cz", "pz"),
+        lambda channel: _EEG_NAME.search(channel.name) or _ELECTRODE.fullmatch(bare_name(channel.name)),
+    ):
+        if rates := Counter(channel.rate for channel in filter(is_eeg, channels)):
+            return rates.most_common(1)[0][0]
+    voltages = [each for each in channels if unit_name(each.unit) and not _OTHER_SIGNAL.search(each.name)]
+    return max(channel.rate for channel in voltages or channels)
 
 
 def _numbering(path: Path, channels: Sequence[Channel], picks: Sequence[Pick]) -> dict[int, Channel]:

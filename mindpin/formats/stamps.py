@@ -1,141 +1,133 @@
-"""From time stamps that come in bursts, jitter and pause, to an even count of samples."""
+"""From time stamps that come in bursts, jitter, pause and jump, to an even count of samples."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Floats
-from mindpin.formats.contents import MAX_DAYS, Stretches
+from mindpin.formats.contents import MAX_DAYS
+from mindpin.formats.counters import Count
+from mindpin.formats.stamp_lines import Lines, fit_lines
+from mindpin.formats.stretches import Integers, Reader, Stretches
 
 log = logging.getLogger(__name__)
+
+UNIX_TIMES = (3e8, 5e9)  # 1979 to 2128: no clock that counts from a boot gets this far
 
 _COMMON_RATES = np.array(
     [50, 100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048, 4096]
 )
 _CRYSTAL_ERROR = 0.005
-_WILD = 1.0  # seconds; no jitter puts a stamp this far before an earlier one
+_WRONG_RATE = 0.02  # past this, the stamps and the stated rate tell of different things
+_LEAST_DRIFT = 0.002  # seconds over the whole recording
+_SAME_LEVEL = 0.1  # seconds
+
+
+class Jump(NamedTuple):
+    """From this row on the stamps are so much later, though no sample was lost."""
+
+    row: int
+    seconds: float
 
 
 @dataclass(frozen=True)
 class Timing:
-    rate: float  # the stated one if there is one, so it may differ a little from 1 / period
-    period: float  # by the stamps
+    """Sample i was taken at start + i * period, on the stamps' clock as it stood before any jump."""
+
+    rate: float  # the nominal one
+    period: float
+    start: float | None
     stretches: Stretches
-    starts: Floats  # the time of each stretch's first row
+    speed: float = 1.0  # the true rate over the nominal one; 1 where the stamps show no sure difference
+    jumps: tuple[Jump, ...] = ()
+    cuts: tuple[int, ...] = ()  # rows at which the amplifier began again
 
     def onset_at(self, time: float) -> float:
-        """Seconds after the first sample, for a time on the stamps' clock."""
-        k = max(0, int(np.searchsorted(self.starts, time, "right")) - 1)
-        return float(self.stretches.places[k] + (time - self.starts[k]) / self.period) / self.rate
+        """Seconds after the first sample at the nominal rate, for a time on the stamps' clock."""
+        return (time - (self.start or 0.0)) / self.period / self.rate
 
 
-def even_timing(count: int, rate: float) -> Timing:
-    return Timing(rate, 1 / rate, Stretches(np.array([0, count]), np.array([0])), np.zeros(1))
+def even_timing(count: Count, rate: float) -> Timing:
+    return Timing(rate, 1 / rate, None, count.stretches, cuts=tuple(count.restarts.tolist()))
 
 
-def fit_timing(path: Path, stamps: Floats, stated_rate: float | None) -> Timing:
-    """Fit a line to the stamps, broken wherever rows were lost."""
-    known = np.flatnonzero(np.abs(stamps) < 1e12)
-    zero = float(stamps[known[0]]) if len(known) else 0.0
-    times = _cleaned(stamps - zero, known)
-    period = rough_period(times)
-    if not period > 1e-7:
+def fit_timing(
+    path: Path,
+    stamps: Reader,
+    count: Count,
+    stated_rate: float | None,
+    is_jump: Callable[[Jump], bool] = lambda jump: False,
+) -> Timing:
+    """`stamps` has each row's time in seconds. `is_jump` may know that a step forward is no dropout."""
+    lines = fit_lines(stamps, count)
+    if lines is None:
         if stated_rate is None:
             raise MindpinError(
                 f"{path}: its time stamps do not advance, so the rate is unknown. Give --rate."
             )
         log.warning(f"{path}: its time stamps do not advance, so they are not used and its start is unknown.")
-        return even_timing(len(stamps), stated_rate)
+        return even_timing(count, stated_rate)
 
-    rows = np.array([0, *_breaks(times, period), len(times)])
-    period, starts = _fit_lines(times, rows, period)
-    rate = stated_rate or _nominal(1 / period)
-    if abs(rate * period - 1) > 0.02:
+    rate = stated_rate or nominal_rate(1 / lines.period)
+    speed = 1 / (lines.period * rate)
+    drift = abs(speed - 1)
+    if drift > _WRONG_RATE:
         log.warning(
-            f"{path}: the time stamps suggest {1 / period:.1f} samples a second, "
+            f"{path}: the time stamps suggest {1 / lines.period:.1f} samples a second, "
             f"but {rate:g} is stated and is used."
         )
-    lengths = np.diff(rows)
-    pauses = np.diff(starts) - lengths[:-1] * period
-    if (pauses < -_WILD).any():
+    if not lines.doubt < drift <= _WRONG_RATE or drift * count.stretches.length / rate < _LEAST_DRIFT:
+        speed = 1.0
+
+    lost, jumps = _losses(lines, count, is_jump)
+    if jumps:
         log.warning(
-            f"{path}: the time stamps step back. The rows are taken to follow one another without a pause."
+            f"{path}: the time stamps {'step back' if jumps[0].seconds < 0 else 'jump forward'} by "
+            f"{abs(jumps[0].seconds):.3g} s at sample {jumps[0].row + 1:,}"
+            f"{f', and jump {len(jumps) - 1:,} more times' if jumps[1:] else ''}. "
+            "The clock is taken to have jumped, and the samples to follow one another without a pause."
         )
-    lost = np.rint(np.clip(pauses, 0, (MAX_DAYS + 1) * 86_400) * rate).astype(np.int64)
-    places = np.concatenate([[0], np.cumsum(lengths[:-1] + lost)])
-    return Timing(rate, period, Stretches(rows, places), starts + zero)
+    cuts = np.union1d(count.restarts, lines.rows[lost < 0])
+    stretches = count.stretches.widened(lines.rows, lost)
+    return Timing(rate, lines.period, float(lines.levels[0]), stretches, speed, jumps, tuple(cuts.tolist()))
 
 
-def rough_period(times: Floats) -> float:
-    """Good to about a percent, whatever the bursts and pauses."""
-    steps = np.diff(times)
-    if not len(steps):
-        return 0.0
-    if _is_regular(steps):
-        return float(steps[np.abs(steps / np.median(steps) - 1) < 0.55].mean())
-    lag = max(1, min(len(times) // 4, 2048))
-    return float(np.median(times[lag:] - times[:-lag]) / lag)
-
-
-def _is_regular(steps: Floats) -> bool:
-    """Stamps that were counted out, not read from a clock, are never early, and late only after a loss."""
-    usual = np.median(steps)
-    return bool(
-        usual > 0 and np.mean(steps <= 0.45 * usual) < 0.001 and np.mean(steps >= 1.55 * usual) < 0.02
-    )
-
-
-def _cleaned(times: Floats, known: NDArray[np.intp]) -> Floats:
-    """With each absent or lone wild stamp put between its neighbours."""
-    if len(known) < 2:
-        return np.zeros(len(times))
-    before, here, after = times[known[:-2]], times[known[1:-1]], times[known[2:]]
-    wild = np.abs(here - np.clip(here, np.minimum(before, after), np.maximum(before, after))) > _WILD
-    wild &= np.abs(after - before) < _WILD
-    known = np.delete(known, np.flatnonzero(wild) + 1)
-    return np.interp(np.arange(len(times)), known, times[known])
-
-
-def _breaks(times: Floats, period: float) -> list[int]:
-    """The rows after which stamps stay late. Those that were only held up catch up again."""
-    lateness = times - np.arange(len(times)) * period
-    second = max(2, min(round(1 / period), len(times)))
-    windows = lateness[: len(times) // second * second].reshape(-1, second)
-    steps = np.diff(lateness)
-    jitter = 0.0 if _is_regular(np.diff(times)) else float(np.median(np.ptp(windows, axis=1)))
-    least = max(0.75 * period, 2 * jitter)
-    breaks = [0]
-    for row in (np.flatnonzero((steps > least) | (steps < -_WILD)) + 1).tolist():
-        step = steps[row - 1]
-        after = lateness[row : row + second + int(min(abs(step) / period, len(times)))].min()
-        before = np.median(lateness[max(breaks[-1], row - second) : row])
-        if step < 0 or after - before > least * 0.75:
-            breaks.append(row)
-    return breaks[1:]
-
-
-def _fit_lines(times: Floats, rows: NDArray[np.int64], rough: float) -> tuple[float, Floats]:
-    """One slope for all stretches, and the start of each. Stamps that were long held up lose their say."""
-    lengths = np.diff(rows)
-    index = np.arange(len(times)) - np.repeat(rows[:-1], lengths)
-    weights = np.ones(len(times))
-    for _ in range(3):
-        total = np.add.reduceat(weights, rows[:-1])
-        mean_index, mean_time = (
-            np.add.reduceat(weights * each, rows[:-1]) / total for each in (index, times)
-        )
-        x, y = index - np.repeat(mean_index, lengths), times - np.repeat(mean_time, lengths)
-        moment = float((weights * x) @ y)
-        period = moment / float((weights * x) @ x) if moment > 0 else rough
-        errors = np.abs(y - period * x)
-        weights = np.where(errors <= 4 * np.median(errors) + period, 1, 1e-9)
-    return period, mean_time - period * mean_index
-
-
-def _nominal(rate: float) -> float:
+def nominal_rate(rate: float) -> float:
     nearest = float(_COMMON_RATES[np.abs(_COMMON_RATES - rate).argmin()])
     return nearest if abs(nearest / rate - 1) <= _CRYSTAL_ERROR else float(f"{rate:.6g}")
+
+
+def _losses(lines: Lines, count: Count, is_jump: Callable[[Jump], bool]) -> tuple[Integers, tuple[Jump, ...]]:
+    """For each break in the stamps, the samples lost there beside those that the counter showed."""
+    steps, cycle = np.diff(lines.levels), count.cycle
+    undone, restarts = _undone(lines.levels), set(count.restarts.tolist())
+    lost, jumps = np.zeros(len(steps)), []
+    for k, jump in enumerate(map(Jump, lines.rows.tolist(), steps.tolist())):
+        samples = min(jump.seconds, (MAX_DAYS + 1) * 86_400) / lines.period
+        # A counter that wraps gives the exact length of a gap, once the stamps have given the whole turns.
+        if cycle and abs(samples - round(samples / cycle) * cycle) * lines.period < _SAME_LEVEL:
+            samples = round(samples / cycle) * cycle or samples
+        counted = count.stretches.lost_before(jump.row)
+        if counted and samples > -counted - _SAME_LEVEL / lines.period:
+            lost[k] = max(samples, -counted)
+        elif samples > 0 and jump.row in restarts:
+            lost[k] = samples
+        elif samples < (cycle or 0) / 2 or k in undone or is_jump(jump):
+            jumps.append(jump)
+        else:
+            lost[k] = samples
+    # The running total is rounded, so that the error does not grow with the number of gaps.
+    rounded = np.diff(np.rint(np.cumsum(lost)), prepend=0)
+    return np.where(lost < 0, np.ceil(lost), np.maximum(0, rounded)).astype(np.int64), tuple(jumps)
+
+
+def _undone(levels: Floats) -> set[int]:
+    """The steps forward that the next step takes back."""
+    steps = np.diff(levels)
+    returns = np.abs(steps[:-1] + steps[1:]) < np.minimum(_SAME_LEVEL, steps[:-1] / 4)
+    return set(np.flatnonzero(returns).tolist())

@@ -39,7 +39,7 @@ def scales(
     """Microvolts for each unit of each channel. The first `eeg_count` channels are judged by their size."""
     if asked is not None:
         if (name := unit_name(asked)) is None:
-            raise MindpinError(f"--unit {asked}: no such unit. Use uV, mV or V.")
+            raise MindpinError(f"--unit {asked}: no such unit. Use nV, uV, mV or V.")
         return [_MICROVOLTS[name]] * len(channels)
     stated = [unit_name(channel.unit) for channel in channels]
     spreads = [_spread(channel, duration) for channel in channels[:eeg_count]]
@@ -49,13 +49,17 @@ def scales(
         spread, i = live[(len(live) - 1) // 2]
         size = spread * _MICROVOLTS[stated[i] or assumed]
         if not _PLAUSIBLE[0] <= size <= _PLAUSIBLE[1]:
-            assumed = _question(path, channels[i].name, stated[i], spread)
+            # Nanovolts are written as whole numbers. A large fraction is likelier a loose electrode's µV.
+            window = channels[i].read(0, min(100, round(duration * channels[i].rate)))
+            is_whole = not (window[np.isfinite(window)] % 1).any()
+            units = [unit for unit in _MICROVOLTS if unit != "nV" or is_whole or stated[i] == "nV"]
+            assumed = _question(path, channels[i].name, stated[i], spread, units)
     return [_MICROVOLTS[name or assumed] for name in stated]
 
 
-def _question(path: Path, name: str, stated: str | None, spread: float) -> str:
+def _question(path: Path, name: str, stated: str | None, spread: float, units: Sequence[str]) -> str:
     """Warn of an implausible size. Returns the unit to take where the file states none."""
-    likely = min(("uV", "mV", "V"), key=lambda unit: abs(math.log(spread * _MICROVOLTS[unit] / _TYPICAL)))
+    likely = min(units, key=lambda unit: abs(math.log(spread * _MICROVOLTS[unit] / _TYPICAL)))
     seen = f"{path}: {name} varies by about {spread:.2g}"
     if likely == (stated or "uV"):
         log.warning(f"{seen} {likely}, which is unlike EEG. Check --channels, the electrodes and --unit.")

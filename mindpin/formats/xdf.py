@@ -1,161 +1,81 @@
-"""XDF, as LabRecorder writes it, through pyxdf."""
+"""XDF, as LabRecorder writes it."""
 
-import io
 import logging
-import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
-from itertools import accumulate
+from functools import partial
+from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from mindpin.core.channels import find_channel, parse_picks
 from mindpin.core.options import ReadOptions
+from mindpin.core.records import Floats
 from mindpin.core.times import time_zone, unix_time
-from mindpin.formats.contents import (
-    Channel,
-    Contents,
-    Event,
-    code_changes,
-    held,
-    is_trigger_name,
-    library_errors,
-    no_samples,
-    warn_cut_off,
-)
-from mindpin.formats.stamps import fit_timing
-from mindpin.formats.tables.columns import UNIX_TIMES
+from mindpin.formats.contents import Channel, Contents, Event, MarkerSource, Standing, cuts_before, no_samples
+from mindpin.formats.counters import count_rows, is_helper
+from mindpin.formats.marker_sources import column_events, is_called
+from mindpin.formats.stamps import UNIX_TIMES, Timing, fit_timing
+from mindpin.formats.stretches import held
+from mindpin.formats.triggers import Trigger, channel_triggers, runs_of, trigger_sources
+from mindpin.formats.xdf_clocks import is_lone_jump, without_jumps
+from mindpin.formats.xdf_streams import OTHER_CLOCK, Stream, XdfFile, load_streams
 
 log = logging.getLogger(__name__)
 
-MAGIC = b"XDF:"
-_SAMPLES_TAG = 3
-
-Stream = dict[str, Any]
+_SAMPLED = 0.05  # seconds; values that come more often than this are a signal, not one for each stimulus
 
 
 def read_xdf(path: Path, options: ReadOptions) -> Contents:
-    import pyxdf
-
-    whole = _whole_bytes(path)
-    with path.open("rb") as file, library_errors(path, "XDF"), _silenced("pyxdf"):
-        cut_off = whole < path.stat().st_size
-        # pyxdf's own smoothing would spread a dropout of under two seconds over the whole recording.
-        streams, header = pyxdf.load_xdf(
-            io.BytesIO(file.read(whole)) if cut_off else file, dejitter_timestamps=False
-        )
-    streams = [stream for stream in streams if len(stream["time_stamps"])]
-    eeg, first_column = _eeg_stream(path, streams, options)
-    if cut_off:
-        warn_cut_off(path)
-    timing = fit_timing(path, eeg["time_stamps"], _rate(eeg) or options.rate)
-    stretches, rate = timing.stretches, timing.rate
-
-    events = [
-        Event(timing.onset_at(time), label)
-        for stream in streams
-        if stream is not eeg and _holds_markers(stream, options.events)
-        for time, label in _labels(stream)
-    ]
-    channels = []
-    for i, (name, unit, kind) in enumerate(_channels(eeg)):
-        samples = eeg["time_series"][:, i]
-        if not events and is_trigger_name(name, options.events):
-            events = [
-                Event(stretches.place_of(row) / rate, f"{code:.15g}") for row, code in code_changes([samples])
-            ]
-        else:
-            read = stretches.spread(held(samples))
-            channels.append(Channel(name, first_column + i, unit, rate, read, is_eog=kind.upper() == "EOG"))
+    file = load_streams(path)
+    eeg, first_column = _eeg_stream(path, file.streams, options)
+    columns = [(first_column + i, each.name, held(eeg.values[:, i])) for i, each in enumerate(eeg.channels)]
+    helpers = {name: read for _, name, read in columns if is_helper(name)}
+    signals = [read for _, name, read in columns if name not in helpers]
+    with np.errstate(all="ignore"):
+        count = count_rows(path, len(eeg.times), signals, helpers, held(eeg.times))
+        # A counter that never wraps shows every loss, so any other step in the stamps is the clock's.
+        is_sure = count.is_counted and count.cycle is None
+        is_jump = (lambda jump: True) if is_sure else partial(is_lone_jump, file, eeg)
+        timing = fit_timing(path, held(eeg.times), count, eeg.rate or options.rate, is_jump)
+        stretches, rate = timing.stretches, timing.rate
+        sources = [
+            source
+            for stream in file.streams
+            if stream is not eeg and (_holds_markers(stream) or is_called(options.events, stream.name))
+            for source in _stream_sources(stream, eeg, timing)
+        ]
+    triggers = channel_triggers(columns, len(eeg.times), options.events)
+    sources += trigger_sources(triggers, rate, lambda rows: stretches.places_of(rows) / rate)
     return Contents(
-        channels=tuple(channels),
-        start=_start(header, streams, float(timing.starts[0]), options),
-        duration=stretches.length / rate,
-        events=tuple(events),
-        paused=stretches.lost / rate,
-        event_sources=(
-            *(_field(stream["info"], "name") for stream in streams),
-            *(name for name, _, _ in _channels(eeg)),
+        channels=tuple(
+            Channel(name, column, each.unit, rate, stretches.spread(read), is_eog=each.kind.upper() == "EOG")
+            for (column, name, read), each in zip(columns, eeg.channels, strict=True)
         ),
+        start=_start(file, timing.start, options),
+        duration=stretches.length / rate,
+        sources=_named_apart(sources),
+        paused=stretches.lost / rate,
+        flaws=cuts_before(timing.cuts, stretches, rate),
+        speed=timing.speed,
+        is_cyton=bool(re.search("obci|openbci", eeg.name, re.IGNORECASE)) and len(columns) in (8, 16),
     )
 
 
-def _whole_bytes(path: Path) -> int:
-    """Where the last sound chunk ends. pyxdf fails on a cut one, and allocates what a damaged count says."""
-    size, end = path.stat().st_size, len(MAGIC)
-    with path.open("rb") as file:
-        while end < size:
-            file.seek(end)
-            head = file.read(24)
-            length, skip = _counted(head)
-            stop = end + skip + length
-            is_samples = head[skip : skip + 2] == bytes([_SAMPLES_TAG, 0])
-            if length < 2 or stop > size or (is_samples and not 0 <= _counted(head[skip + 6 :])[0] <= length):
-                break
-            end = stop
-    return end
-
-
-def _counted(data: bytes) -> tuple[int, int]:
-    """An integer that follows its own size in bytes, or -1; and the bytes that both take."""
-    if not data or data[0] not in (1, 4, 8):
-        return -1, 0
-    return int.from_bytes(data[1 : 1 + data[0]], "little"), 1 + data[0]
-
-
-@contextmanager
-def _silenced(name: str) -> Iterator[None]:
-    logger = logging.getLogger(name)
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
-
-
-def _children(node: Any, *names: str) -> list[Any]:
-    """pyxdf gives XML as dicts of lists, with None for an empty element."""
-    nodes = [node]
-    for name in names:
-        nodes = [child for each in nodes if isinstance(each, dict) for child in each.get(name, ())]
-    return nodes
-
-
-def _field(node: Any, name: str) -> str:
-    return next((text.strip() for text in _children(node, name) if isinstance(text, str)), "")
-
-
-def _rate(stream: Stream) -> float | None:
-    rate = float(_field(stream["info"], "nominal_srate"))
-    return rate if 0 < rate < math.inf else None
-
-
-def _channels(stream: Stream) -> list[tuple[str, str, str]]:
-    """The name, unit and type of each."""
-    count = stream["time_series"].shape[1]
-    described = _children(stream["info"], "desc", "channels", "channel") + [None] * count
-    return [
-        (
-            _field(node, "label") or _field(node, "name") or f"column {i + 1}",
-            _field(node, "unit"),
-            _field(node, "type"),
-        )
-        for i, node in enumerate(described[:count])
-    ]
-
-
-def _eeg_stream(path: Path, streams: list[Stream], options: ReadOptions) -> tuple[Stream, int]:
+def _eeg_stream(path: Path, streams: Sequence[Stream], options: ReadOptions) -> tuple[Stream, int]:
     """Columns are counted on through the EEG streams, so that --channels can choose among them."""
-    numeric = [stream for stream in streams if not isinstance(stream["time_series"], list)]
-    typed = [stream for stream in numeric if _field(stream["info"], "type").upper() in ("EEG", "EXG")]
-    regular = sorted(filter(_rate, numeric), key=lambda stream: -(_rate(stream) or 0))
-    candidates = typed or [stream for stream in regular if not _holds_markers(stream, None)]
+    numeric = [stream for stream in streams if not stream.is_text]
+    typed = [stream for stream in numeric if stream.kind.upper() in ("EEG", "EXG")]
+    regular = [stream for stream in numeric if stream.rate and not _holds_markers(stream)]
+    candidates = typed or sorted(regular, key=lambda stream: -(stream.rate or 0))
     if not candidates:
         raise no_samples(path)
-    names = [[name for name, _, _ in _channels(stream)] for stream in candidates]
+    names = [[channel.name for channel in stream.channels] for stream in candidates]
     firsts = [0, *accumulate(map(len, names))]
     pick = parse_picks(options.channels)[0]
     if pick.column is None:
@@ -165,7 +85,7 @@ def _eeg_stream(path: Path, streams: list[Stream], options: ReadOptions) -> tupl
     chosen = fitting[0] if fitting else 0
     if len(candidates) > 1:
         titles = [
-            f"{_field(stream['info'], 'name')!r} (columns {firsts[k] + 1} to {firsts[k + 1]})"
+            f"{stream.name!r} (columns {firsts[k] + 1} to {firsts[k + 1]})"
             for k, stream in enumerate(candidates)
         ]
         log.warning(
@@ -175,29 +95,83 @@ def _eeg_stream(path: Path, streams: list[Stream], options: ReadOptions) -> tupl
     return candidates[chosen], firsts[chosen]
 
 
-def _holds_markers(stream: Stream, asked: str | None) -> bool:
-    if asked is not None:
-        return _field(stream["info"], "name").casefold() == asked.casefold()
-    kind = _field(stream["info"], "type")
-    return isinstance(stream["time_series"], list) or bool(re.search("marker|event|trigger|stim", kind, re.I))
+def _holds_markers(stream: Stream) -> bool:
+    words = stream.kind if stream.rate else f"{stream.kind} {stream.name}"
+    return stream.is_text or bool(re.search("marker|event|trigger|stim", words, re.IGNORECASE))
 
 
-def _labels(stream: Stream) -> list[tuple[float, str]]:
-    times, series = stream["time_stamps"].tolist(), stream["time_series"]
-    if isinstance(series, list):
-        return [(time, row[0]) for time, row in zip(times, series, strict=False) if row and row[0].strip()]
-    codes = code_changes([series[:, 0]]) if _rate(stream) else enumerate(series[:, 0].tolist())
-    return [(times[row], f"{code:.15g}") for row, code in codes if code]
+def _stream_sources(stream: Stream, eeg: Stream, timing: Timing) -> list[MarkerSource]:
+    """A source for each of its channels."""
+    times = without_jumps(stream, eeg, timing)
+    onsets = np.array([timing.onset_at(time) for time in times.tolist()])
+    names = [each.name for each in stream.channels]
+    if _is_sampled(stream):
+        found = ((name, runs_of(held(stream.values[:, i]), len(times))) for i, name in enumerate(names))
+        triggers = [Trigger(name, runs, Standing.DECLARED) for name, runs in found if runs]
+        sources = trigger_sources(triggers, stream.rate or 1 / _SAMPLED, onsets.take)
+    else:
+        columns = {name: _labels(stream.values[:, i].tolist()) for i, name in enumerate(names)}
+        events = column_events([Event(onset, "") for onset in onsets.tolist()], columns)
+        sources = [MarkerSource(name, each) for name, each in events.items()]
+    fault = _clock_fault(stream, onsets, timing)
+    if len(names) == 1:
+        return [replace(each, name=stream.name, alias=names[0], fault=fault) for each in sources]
+    return [
+        replace(each, name=f"{stream.name}/{each.name}", alias=stream.name, fault=fault) for each in sources
+    ]
 
 
-def _start(header: Any, streams: list[Stream], first: float, options: ReadOptions) -> float | None:
+def _is_sampled(stream: Stream) -> bool:
+    """Whether it has a value at every tick. Many state a rate, and still send one only for each stimulus."""
+    if stream.is_text or len(stream.times) < 2:
+        return False
+    ticks = 1.5 / stream.rate if stream.rate and stream.rate >= 10 else 0.0
+    usual = np.ptp(stream.times) / len(stream.times) if ticks else np.percentile(np.diff(stream.times), 75)
+    return bool(usual < max(ticks, _SAMPLED))
+
+
+def _labels(values: Sequence[str | float]) -> list[str]:
+    """A 0 after every code only ends it. Any other 0 is a code."""
+    labels = [value.strip() if isinstance(value, str) else f"{value:.15g}" for value in values]
+    following = [later for label, later in pairwise(labels) if label != "0"]
+    ends = following.count("0")
+    only_ends = ends >= 0.9 * len(following) and labels.count("0") <= 1.1 * ends + 1
+    return ["" if label == "nan" or (label == "0" and only_ends) else label for label in labels]
+
+
+def _clock_fault(stream: Stream, onsets: Floats, timing: Timing) -> str:
+    if np.abs(onsets).min() < OTHER_CLOCK + timing.stretches.length / timing.rate:
+        return ""
+    clocks = (
+        "Unix time" if time > UNIX_TIMES[0] else "LSL's clock"
+        for time in (timing.start or 0, stream.times[0])
+    )
+    return (
+        "the time stamps of the EEG ({}) and of the marker stream {name!r} ({}) are on different clocks, and "
+        "nothing in the file ties the two together. Give the stimuli in seconds from the first sample with "
+        "--events FILE, or go without them with --events none."
+    ).format(*clocks, name=stream.name)
+
+
+def _named_apart(sources: Sequence[MarkerSource]) -> tuple[MarkerSource, ...]:
+    seen = Counter[str]()
+    named = []
+    for source in sources:
+        seen[source.name] += 1
+        named.append(
+            source if seen[source.name] == 1 else replace(source, name=f"{source.name} {seen[source.name]}")
+        )
+    return tuple(named)
+
+
+def _start(file: XdfFile, first: float | None, options: ReadOptions) -> float | None:
     """LSL's clock counts from a boot. Only the header's date, if any, ties the first stamp to the world."""
-    if UNIX_TIMES[0] < first < UNIX_TIMES[1]:
+    if first is None or UNIX_TIMES[0] < first < UNIX_TIMES[1]:
         return first
     with suppress(ValueError, OverflowError):
-        began = datetime.fromisoformat(_field((header or {}).get("info"), "datetime"))
-        earliest = min(float(stream["time_stamps"][0]) for stream in streams if _rate(stream))
-        return unix_time(began, time_zone(options.tz)) + (
-            first - earliest if abs(first - earliest) < 86_400 else 0
+        began = unix_time(datetime.fromisoformat(file.date), time_zone(options.tz))
+        earliest = min(
+            (float(stream.times[0]) for stream in file.streams if _is_sampled(stream)), default=first
         )
+        return began + (first - earliest if abs(first - earliest) < OTHER_CLOCK else 0)
     return None

@@ -18,13 +18,14 @@ from mindpin.core.records import Floats, Recording, Slice, Stream, Timeline
 from mindpin.core.settings import Settings
 from mindpin.formats.markers import label_classes
 from mindpin.formats.reading import open_recording
+from mindpin.formats.stretches import overlapping, spans_of
 from mindpin.hub.timeline.stored import session_timeline
 from mindpin.processor.trials.polarity import check_inverted, inverted
 from mindpin.store import raw
 from mindpin.store.session import SUFFIX, Session, session_paths
 
 FILE_SOURCE = "file"
-_RECORDING_SUFFIXES = (".edf", ".bdf", ".vhdr", ".fif", ".set", ".xdf")  # a table could be anything
+_RECORDING_SUFFIXES = (".edf", ".bdf", ".vhdr", ".ahdr", ".fif", ".set", ".xdf")  # a table could be anything
 _BLOCK_SECONDS = 2
 _BLOCKS_A_READ = 64
 _SHARED_WITHIN = 0.02  # seconds
@@ -130,11 +131,15 @@ def _check_no_one_twice(placed: Sequence[tuple[float, Recording]]) -> None:
 
 def _blocks(key: int, recording: Recording) -> Iterator[raw.BlockRow]:
     size = round(_BLOCK_SECONDS * recording.layout.rate)
+    unsound = np.reshape(recording.unsound, (-1, 2)).astype(np.int64)
     for offset in range(0, recording.length, size * _BLOCKS_A_READ):
         samples = recording.read(offset, min(recording.length, offset + size * _BLOCKS_A_READ))
-        # A sample with no value in any channel was lost, and is stored as a gap.
-        present = np.r_[False, ~np.isnan(samples).all(axis=0), False]
-        for low, high in np.flatnonzero(np.diff(present)).reshape(-1, 2).tolist():
+        # A sample with no value in any channel was lost, and is stored as a gap, which may be filled in.
+        # An unsound one is stored as NaN, which never is.
+        stored = ~np.isnan(samples).all(axis=0)
+        for low, high in overlapping(unsound, offset, offset + len(stored)):
+            stored[low:high] = True
+        for low, high in spans_of(stored).tolist():
             for first in range(low, high, size):
                 block = samples[:, first : min(high, first + size)]
                 yield key, None, offset + first, block.shape[1], None, raw.pack_samples(block)

@@ -6,11 +6,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mindpin.core.errors import MindpinError
-from mindpin.formats.stamps import fit_timing
+from mindpin.formats import stamps
+from mindpin.formats.counters import Count
+from mindpin.formats.stretches import Stretches, held
 
 PATH = Path("a.csv")
 rates = st.sampled_from([125, 200, 250, 256, 500, 512, 1000, 1024])
 seeds = st.integers(0, 2**16)
+
+
+def fit_timing(path, times, rate):
+    return stamps.fit_timing(path, held(times), Count(Stretches.of([0], [0], len(times))), rate)
 
 
 def arrivals(times, burst, seed):

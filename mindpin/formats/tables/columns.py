@@ -13,13 +13,17 @@ from mindpin.core.channels import find_channel, parse_picks
 from mindpin.core.errors import MindpinError
 from mindpin.core.options import ReadOptions
 from mindpin.core.records import Floats
-from mindpin.formats.contents import is_trigger_name, not_eeg
+from mindpin.formats.contents import Standing, not_eeg
+from mindpin.formats.counters import COUNTER_NAME, is_helper
+from mindpin.formats.marker_sources import is_called, standing_of
+from mindpin.formats.markers import words_of
+from mindpin.formats.stamps import UNIX_TIMES
+from mindpin.formats.tables.dates import is_time
 from mindpin.formats.tables.delimited import (
     Row,
     is_blank,
     is_comment,
     is_number,
-    is_time,
     to_numbers,
     uses_decimal_comma,
 )
@@ -28,18 +32,16 @@ from mindpin.formats.units import unit_name
 
 log = logging.getLogger(__name__)
 
-UNIX_TIMES = (3e8, 5e9)  # 1979 to 2128: no clock that counts from a boot gets this far
+EPOCH_NAME = re.compile(r"(epoch|segment)[ _]?(index|id|num|number|no)?", re.IGNORECASE)
 
 _TIME_NAME = re.compile(r"time|^(t|s|ms|secs?|seconds|millis\w*|unix.*|date.*)\s*($|[(\[_])", re.IGNORECASE)
-_COUNTER_NAME = re.compile(
-    r"(sample|packet|package|row)?[ _]?(index|idx|counter|num|number|no)?s?|unnamed: 0", re.IGNORECASE
-)
+_ROW_NUMBER_NAME = re.compile(r"(row)?[ _]?(index|idx|num|number|no)?s?|unnamed: 0", re.IGNORECASE)
 _UNIT_IN_NAME = re.compile(r"(.+?)(?:\s*[(\[]\s*(\w+)\s*[)\]]|[ _/](\w+))")
 _STATED_RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsrate|\bsfreq|\bfs\b)\D{0,12}(\d+(?:\.\d+|,\d\d?\b)?)", re.I
 )
+_RATE_IN_NAME = re.compile(r"time\W*(\d+(?:\.\d+)?) ?hz", re.IGNORECASE)
 _STATED_CHANNELS = re.compile(r"number of channels\D{0,5}(\d{1,3})", re.IGNORECASE)
-# BrainFlow writes no header. Where its time stamp stands tells OpenBCI's boards apart, and so their EEG.
 _CHANNELS_BY_TIME_COLUMN = {13: 4, 22: 8, 30: 16}
 
 
@@ -49,17 +51,20 @@ class Columns:
     names: Row
     units: Row
     signals: list[int]
-    markers: list[int]  # those that are named like markers
-    texts: list[int]  # those that may turn out to hold markers
+    markers: dict[int, Standing]  # every column that may hold markers
+    helpers: dict[int, str]  # counters and flags, by the names that say which they are
     time: int | None
     time_is_text: bool
     decimal_comma: bool
     rate: float | None
+    has_spare: bool  # the last column is not in the file's top, but its first markers may begin it
+    is_cyton: bool
 
 
-def find_columns(path: Path, rows: Sequence[Row], options: ReadOptions) -> Columns:
+def find_columns(path: Path, rows: Sequence[Row], options: ReadOptions, eeg_count: int | None) -> Columns:
+    """`eeg_count` is the number of EEG channels, if a side file gives it."""
     heading = read_heading(path, rows)
-    width, has_header = heading.width, bool(heading.names)
+    width = heading.width
     body = [row + [""] * (width - len(row)) for row in rows[heading.rows :] if not is_comment(row)]
     comma = uses_decimal_comma(body[:200])
     if comma is None:
@@ -69,40 +74,83 @@ def find_columns(path: Path, rows: Sequence[Row], options: ReadOptions) -> Colum
     numbers = {i: to_numbers(cells[i], comma is not False) for i in range(width) if kinds[i] == "number"}
     names, units = _names_and_units(heading)
 
-    asked = {find_channel(pick.name, names) for pick in parse_picks(options.channels)}
+    picks = parse_picks(options.channels)
+    asked = {find_channel(pick.name, names) for pick in picks}
     times, counters = _clocks({i: each for i, each in numbers.items() if i not in asked}, heading.names)
     time = next(iter(times), kinds.index("time") if "time" in kinds else None)
-    # BrainFlow writes no header, and ends with its time stamp and a marker.
-    bare_time = time if not has_header and time is not None and time > 1 else None
-    if options.events is not None:
-        markers = [
-            i for i in range(width) if options.events.strip().casefold() in (names[i].casefold(), f"{i + 1}")
-        ]
-    elif bare_time == width - 2 and width - 1 in numbers:
-        markers = [width - 1]
-    else:
-        markers = [i for i in range(width) if is_trigger_name(names[i]) and i not in asked]
+    unnamed = _unnamed_markers(heading, numbers, time, bool(counters))
+    numbered = {pick.column for pick in picks}
+    markers = {
+        i: Standing.NAMED if i == unnamed and i not in numbered else standing_of(names[i])
+        for i in range(width)
+        if i != time and i not in asked and kinds[i] != "time"
+    }
+    markers = {
+        i: standing
+        for i, standing in markers.items()
+        if standing or i not in numbers or is_called(options.events, names[i], str(i + 1))
+    }
+    helpers = {
+        i: "counter" if i in counters else names[i]
+        for i in numbers
+        if (i in counters or is_helper(names[i]) or EPOCH_NAME.fullmatch(names[i]))
+        and i not in (*asked, *times)
+    }
     signals = [i for i in range(width) if i in numbers or (i in asked and kinds[i] == "empty")]
-    signals = [i for i in signals if i not in (*times, *counters, *markers)]
-    signals = signals[: _eeg_count(heading.title, len(signals), bare_time if counters else None)]
+    signals = [
+        i for i in signals if i not in (*times, *helpers, *markers) and not _describes_events(names[i])
+    ]
+    # BrainFlow writes no header. Where its time stamp stands tells OpenBCI's boards apart, and so their EEG.
+    board = _CHANNELS_BY_TIME_COLUMN.get(time or 0) if counters and not heading.names else None
+    signals = signals[: eeg_count or _openbci_count(heading.title, len(signals)) or board]
     _check_for_text(path, options, names, cells, [i for i in range(width) if kinds[i] == "text"])
     if not signals:
         raise not_eeg(path)
     # The OpenBCI GUI once wrote a row of zeros in the header's place.
     zeros = time in numbers and _unix_like(numbers[time]) and not any(each[0] for each in numbers.values())
-    rate = _STATED_RATE.search(heading.title)
+    rate = _STATED_RATE.search(heading.title) or _RATE_IN_NAME.search(" ".join(names))
+    if has_spare := bool(heading.names) and not any(markers.values()):
+        names, units, markers = (
+            [*names, f"column {width + 1}"],
+            [*units, ""],
+            markers | {width: Standing.NAMED},
+        )
     return Columns(
         first_row=heading.rows + bool(zeros),
         names=names,
         units=units,
         signals=signals,
         markers=markers,
-        texts=[i for i in range(width) if kinds[i] in ("text", "empty") and i not in (*markers, *signals)],
+        helpers=helpers,
         time=time,
         time_is_text=time not in numbers,
         decimal_comma=comma is not False,
         rate=(float(rate[1].replace(",", ".")) or None) if rate else None,
+        has_spare=has_spare,
+        is_cyton=(bool(board) or "OpenBCI" in heading.title) and len(signals) > 4,  # a Ganglion has four
     )
+
+
+def _unnamed_markers(
+    heading: Heading, numbers: dict[int, Floats], time: int | None, counts: bool
+) -> int | None:
+    """The column of codes that has no name: the last, or the one before a last column of times."""
+    last = heading.width - 1
+    if heading.names:
+        column = None if heading.names[last] else last
+    elif time is not None and time > 1 and time == last - 1 and last in numbers:
+        return last  # BrainFlow's
+    else:
+        column = last if time != last else None if counts else last - 1
+    if column not in numbers or len(numbers) < 2:
+        return None
+    codes = np.nan_to_num(numbers[column])
+    return column if not (codes % 1).any() and (codes == 0).mean() > 0.6 else None
+
+
+def _describes_events(name: str) -> bool:
+    """Such as `Event Duration`."""
+    return bool(words_of(name) & {"event", "marker"})
 
 
 def _check_for_text(path: Path, options: ReadOptions, names: Row, cells: list[Row], texts: list[int]) -> None:
@@ -139,7 +187,9 @@ def _clocks(numbers: dict[int, Floats], header: Row) -> tuple[list[int], list[in
     """The columns of times, Unix time first, and those that count rows."""
     named = {i: header[i] for i in numbers if header and header[i]}
     times = [i for i in numbers if _TIME_NAME.search(named.get(i, "")) or _unix_like(numbers[i])]
-    counters = [i for i, name in named.items() if _COUNTER_NAME.fullmatch(name)]
+    counters = [
+        i for i, name in named.items() if COUNTER_NAME.fullmatch(name) or _ROW_NUMBER_NAME.fullmatch(name)
+    ]
     if 0 in numbers and 0 not in (*times, *counters):
         if _counts(numbers[0]):
             counters.append(0)
@@ -160,11 +210,10 @@ def _counts(values: Floats) -> bool:
     return np.isin(steps, (0, 1, 2)).mean() > 0.9 and (steps > 0).mean() > 0.4
 
 
-def _eeg_count(title: str, columns: int, brainflow_time: int | None) -> int:
+def _openbci_count(title: str, columns: int) -> int | None:
     """OpenBCI's EEG is followed by its accelerometer and pins."""
-    if "OpenBCI" in title:
-        if stated := _STATED_CHANNELS.search(title):
-            return int(stated[1])
-        if columns - 3 in _CHANNELS_BY_TIME_COLUMN.values():
-            return columns - 3
-    return _CHANNELS_BY_TIME_COLUMN.get(brainflow_time or 0, columns)
+    if "OpenBCI" not in title:
+        return None
+    if stated := _STATED_CHANNELS.search(title):
+        return int(stated[1])
+    return columns - 3 if columns - 3 in _CHANNELS_BY_TIME_COLUMN.values() else None

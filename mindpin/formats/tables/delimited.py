@@ -3,19 +3,18 @@
 import csv
 import math
 import re
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from datetime import datetime, tzinfo
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from mindpin.core.records import Floats
 from mindpin.core.text import decode_text, read_lines
-from mindpin.core.times import unix_time
 from mindpin.formats.contents import warn_cut_off
+from mindpin.formats.tables.dates import is_time
 
 Row = list[str]
 
@@ -27,14 +26,7 @@ _PLAIN_SIGNS = {ord("−"): "-", **dict.fromkeys(map(ord, " \u00a0\u202f'’"))}
 _DECIMAL_COMMA = _PLAIN_SIGNS | {ord("."): None, ord(","): "."}
 _DECIMAL_POINT = _PLAIN_SIGNS | {ord(","): None}
 _NUMBER = re.compile(r"['+−-]{0,2}[.,]?\d[\d.,'’ \u00a0\u202f]*(e[+-]?\d+)?|[+-]?inf(inity)?", re.IGNORECASE)
-_CLOCK = re.compile(
-    r"(?:(\d{1,4})([./-])(\d\d?)\2(\d{1,4}),? +)?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?([ap]m)?",
-    re.IGNORECASE,
-)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_NAMED_MONTH = re.compile(rf"^(\d\d?)[ -]({'|'.join(_MONTHS)})[a-z]*[ -]", re.IGNORECASE)
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:")
 
 
 def is_text(head: bytes) -> bool:
@@ -55,16 +47,41 @@ def split_rows(path: Path, lines: Iterable[str], delimiter: str | None = None) -
     Without a `delimiter`, the first thousand lines decide it. `path` names the file in messages.
     """
     lines = iter(lines)
-    top = list(islice(lines, 1000))
+    top = _some_lines(lines)
     delimiter = delimiter or _delimiter(top)
-    recent: deque[Row] = deque(maxlen=20)
-    for line in chain(top, lines):
-        row = split_line(line, delimiter)
-        if not line.endswith("\n") and _is_unfinished(row, recent):
+    recent: list[Row] = []
+    while top:
+        unended = [] if top[-1].endswith("\n") else [split_line(top.pop(), delimiter)]
+        rows = _split_lines(top, delimiter)
+        yield from rows
+        recent = (recent + rows[-20:])[-20:]
+        if unended and _is_unfinished(unended[0], recent):
             warn_cut_off(path)
-        elif "".join(row).strip():
-            recent.append(row)
-            yield row
+        else:
+            yield from filter(_holds_anything, unended)
+        top = _some_lines(lines)
+
+
+def _some_lines(lines: Iterator[str]) -> list[str]:
+    """Up to a thousand, and fewer if they are long."""
+    some: list[str] = []
+    size = 0
+    while len(some) < 1000 and size < 1 << 20 and (more := list(islice(lines, 10))):
+        some += more
+        size += sum(map(len, more))
+    return some
+
+
+def _split_lines(lines: Sequence[str], delimiter: str) -> list[Row]:
+    if delimiter == " " or '"' in "".join(lines):
+        rows = [split_line(line, delimiter) for line in lines]
+    else:
+        rows = [line.rstrip("\n").split(delimiter) for line in lines]
+    return [row for row in rows if (row and row[0].strip()) or _holds_anything(row)]
+
+
+def _holds_anything(row: Row) -> bool:
+    return bool("".join(row).strip())
 
 
 def split_line(line: str, delimiter: str) -> Row:
@@ -112,15 +129,6 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.strip()) is not None
 
 
-def is_time(cell: str) -> bool:
-    return bool(_ISO.match(cell.strip()) or _clock(cell.strip()))
-
-
-def _clock(cell: str) -> re.Match[str] | None:
-    """MATLAB writes 30-Aug-2025, which here becomes 30.8.2025."""
-    return _CLOCK.fullmatch(_NAMED_MONTH.sub(lambda m: f"{m[1]}.{_MONTHS.index(m[2].casefold()) + 1}.", cell))
-
-
 def uses_decimal_comma(rows: Sequence[Row]) -> bool | None:
     """None where every comma could as well part thousands."""
     votes = Counter[str]()
@@ -137,7 +145,7 @@ def to_numbers(cells: Sequence[str], decimal_comma: bool) -> Floats:
     """NaN for each cell that is no number."""
     if not decimal_comma:
         with suppress(ValueError):
-            return np.array(list(map(float, cells)))
+            return np.fromiter(map(float, cells), float, len(cells))
     return np.array([_number(cell, decimal_comma) for cell in cells])
 
 
@@ -146,31 +154,3 @@ def _number(cell: str, decimal_comma: bool) -> float:
         return float(cell.translate(_DECIMAL_COMMA if decimal_comma else _DECIMAL_POINT))
     except ValueError:
         return math.nan
-
-
-def to_seconds(cell: str, zone: tzinfo) -> float:
-    """Unix time for a date and time. Where the date is absent or could be read two ways, the time of day."""
-    cell = cell.strip()
-    try:
-        if _ISO.match(cell):
-            return unix_time(datetime.fromisoformat(cell.replace(" UTC", "Z")), zone)
-        if not (found := _clock(cell)):
-            return math.nan
-        hour, minute, second = int(found[5] or 0), int(found[6]), float(found[7].replace(",", "."))
-        if found[8]:
-            hour = hour % 12 + (12 if found[8].casefold() == "pm" else 0)
-        if found[1] and (date := _date(int(found[1]), found[2], int(found[3]), int(found[4]))):
-            return unix_time(datetime(*date, hour, minute), zone) + second
-        return hour * 3600 + minute * 60 + second
-    except (ValueError, OverflowError):
-        return math.nan
-
-
-def _date(first: int, separator: str, second: int, third: int) -> tuple[int, int, int] | None:
-    if first > 31:
-        return first, second, third
-    if third < 100:
-        return None
-    if separator == "." or first > 12 or first == second:
-        return third, second, first
-    return (third, first, second) if second > 12 else None

@@ -1,18 +1,19 @@
 """Markers from a BIDS events.tsv, or a table like it."""
 
 import logging
-import math
 import re
+from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
+
+import numpy as np
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.files import first_bytes
-from mindpin.core.labels import known_class
-from mindpin.core.options import ReadOptions
-from mindpin.formats.contents import Event
-from mindpin.formats.markers import plain_label
+from mindpin.core.records import Floats
+from mindpin.formats.contents import MAX_MARKERS, Event, MarkerSource, Standing, check_marker_count
+from mindpin.formats.marker_sources import LABEL_COLUMNS, column_events, standing_of
 from mindpin.formats.tables.delimited import (
-    Row,
     is_blank,
     is_comment,
     read_rows,
@@ -22,8 +23,9 @@ from mindpin.formats.tables.delimited import (
 
 log = logging.getLogger(__name__)
 
-_LABEL_COLUMNS = ("trial_type", "value", "label", "event_type", "type", "marker", "event", "description")
 _UNLABELLED = "stimulus"
+_TIMES = {"onset", "onset_(ms)", "onset_ms", "sample"}
+_AGREED = 0.02  # seconds
 
 
 def events_file(path: Path, has_markers: bool) -> Path | None:
@@ -36,44 +38,56 @@ def events_file(path: Path, has_markers: bool) -> Path | None:
     return next((beside[name] for name in names if name in beside), None)
 
 
-def read_events(path: Path, rate: float, options: ReadOptions) -> list[Event]:
-    first_bytes(path)
-    header, rows = _table(path)
-
-    def column(name: str) -> list[str]:
-        return [row[header.index(name)].strip() if name in header else "" for row in rows]
-
-    def numbers(name: str) -> list[float]:
-        return to_numbers(column(name), uses_decimal_comma([column(name)]) is not False).tolist()
-
-    onsets, samples, durations = map(numbers, ("onset", "sample", "duration"))
-    named = [column(name) for name in _LABEL_COLUMNS if name in header]
-    named.sort(key=lambda labels: _rank(labels, options))
-    events = []
-    for k, (onset, sample, duration) in enumerate(zip(onsets, samples, durations, strict=True)):
-        label = next((labels[k] for labels in named if not is_blank(labels[k])), _UNLABELLED)
-        onset = onset if math.isfinite(onset) else sample / rate
-        if math.isfinite(onset):
-            events.append(Event(onset, label, duration if 0 < duration < 1e9 else 0.0))
-    if len(events) < len(rows):
+def read_events(path: Path, rate: float, placed: Callable[[float], float]) -> list[MarkerSource]:
+    """A source for each column of labels. `placed` takes the file's seconds to the recording's."""
+    table = _table(path)
+    onsets, durations = _onsets(path, table, rate), _numbers(table, "duration")
+    timed = np.flatnonzero(np.isfinite(onsets)).tolist()
+    if len(timed) < len(onsets):
         log.warning(
-            f"{path}: {len(rows) - len(events)} rows have no onset that can be read, and are left out."
+            f"{path}: {len(onsets) - len(timed)} rows have no onset that can be read, and are left out."
         )
-    return events
+    rows = [
+        Event(placed(onsets[k]), "", float(durations[k]) if 0 < durations[k] < 1e9 else 0.0) for k in timed
+    ]
+
+    labels = {
+        name: [cells[k] for k in timed] for name, cells in table.items() if name not in (*_TIMES, "duration")
+    }
+    usual = [name for name in LABEL_COLUMNS if name in labels]
+    # Each of the usual columns fills the gaps in the others.
+    filling = [next(filter(None, (labels[name][k] for name in usual)), _UNLABELLED) for k in range(len(rows))]
+    columns = {
+        name: [own or other for own, other in zip(labels[name], filling, strict=True)] for name in usual
+    }
+    columns = (columns or {"onset": filling}) | {name: labels[name] for name in labels if name not in usual}
+    return [
+        MarkerSource(name, events, Standing.DECLARED if name in (*usual, "onset") else standing_of(name))
+        for name, events in column_events(rows, columns).items()
+    ]
 
 
-def _table(path: Path) -> tuple[Row, list[Row]]:
-    rows = list(read_rows(path))
-    headers = ([_column_name(cell) for cell in row] for row in rows[:50])
-    found = next(((k, names) for k, names in enumerate(headers) if {"onset", "sample"} & {*names}), None)
-    if found is None:
+def _table(path: Path) -> dict[str, list[str]]:
+    """Each named column's cells, with blanks made empty."""
+    first_bytes(path)
+    rows = read_rows(path)
+    heading = next((row for row in islice(rows, 50) if _TIMES & set(map(_column_name, row))), None)
+    if heading is None:
         raise MindpinError(
             f"{path}: there is no column named onset. An events file needs one, in seconds from the first "
             "sample, and the labels in trial_type or value."
         )
-    k, header = found
-    body = [row for row in rows[k + 1 :] if row != rows[k] and not is_comment(row)]
-    return header, [row + [""] * (len(header) - len(row)) for row in body]
+    names = list(map(_column_name, heading))
+    table: dict[str, list[str]] = {name: [] for name in names if name}
+    places = {name: names.index(name) for name in table}
+    texts: dict[str, str] = {}  # so that each label is held once
+    body = (row for row in rows if row != heading and not is_comment(row))
+    for count, row in enumerate(islice(body, MAX_MARKERS + 1), 1):
+        check_marker_count(path, count)
+        for name, i in places.items():
+            cell = row[i].strip() if i < len(row) and not is_blank(row[i]) else ""
+            table[name].append(cell if name in _TIMES else texts.setdefault(cell, cell))
+    return table
 
 
 def _column_name(cell: str) -> str:
@@ -81,8 +95,36 @@ def _column_name(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", name).replace("trialtype", "trial_type")
 
 
-def _rank(labels: list[str], options: ReadOptions) -> tuple[bool, bool]:
-    """First the column that holds what --target names, then one whose labels need no option."""
-    plain = set(map(plain_label, labels))
-    asked = set(map(plain_label, (options.target or "").split(",")))
-    return not (options.target and plain & asked), all(known_class(label) is None for label in plain)
+def _numbers(table: Mapping[str, Sequence[str]], name: str) -> Floats:
+    if name not in table:
+        return np.full(max(map(len, table.values())), np.nan)
+    return to_numbers(table[name], uses_decimal_comma([list(table[name][:1000])]) is not False)
+
+
+def _onsets(path: Path, table: Mapping[str, Sequence[str]], rate: float) -> Floats:
+    """Seconds for each row: its onset, or its sample where that is the same time more exactly."""
+    in_ms = next((name for name in table if name in _TIMES and "ms" in name), None)
+    onsets = _numbers(table, in_ms) / 1000 if in_ms else _numbers(table, "onset")
+    samples = _numbers(table, "sample")
+    seconds = samples / rate
+    both = np.isfinite(onsets) & np.isfinite(seconds)
+    if both.any():
+        with np.errstate(all="ignore"):
+            steps = (
+                step
+                for step in (1, 0.1, 0.01)
+                if np.allclose(np.sin(np.pi * onsets[both] / step), 0, atol=1e-5)
+            )
+            rounding, apart = next(steps, 0.0), np.abs(onsets - seconds)[both].max()
+        is_rounded = 1.5 / rate < apart <= rounding + 1 / rate
+        if is_rounded or (apart > 1 and np.abs(onsets - samples)[both].max() <= 1):
+            log.info(
+                f"{path}: its onsets are {'rounded' if is_rounded else 'in samples'}, so `sample` is used."
+            )
+            return np.where(np.isfinite(seconds), seconds, onsets)
+        if apart > _AGREED + 1 / rate:
+            log.warning(
+                f"{path}: onset and sample differ by up to {apart:.3g} s at {rate:g} samples a second. "
+                "The onsets are used; if the samples are right, delete the onset column."
+            )
+    return np.where(np.isfinite(onsets), onsets, seconds)

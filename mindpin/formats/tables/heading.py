@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mindpin.formats.contents import not_eeg
-from mindpin.formats.tables.delimited import COMMENT_SIGNS, Row, is_blank, is_comment, is_number, is_time
+from mindpin.formats.tables.dates import is_time
+from mindpin.formats.tables.delimited import COMMENT_SIGNS, Row, is_blank, is_comment, is_number
 from mindpin.formats.units import unit_name
 
 _MAX_TITLE_ROWS = 500
@@ -27,7 +28,8 @@ def read_heading(path: Path, rows: Sequence[Row]) -> Heading:
     values = Counter(map(_count_values, later)).most_common(1)[0][0]
 
     def holds_samples(row: Row) -> bool:
-        return not is_comment(row) and len(row) >= usual - 1 and _count_values(row) >= max(1, values)
+        least = values - (len(row) < usual and values == usual > 2)  # a column of codes may begin later
+        return not is_comment(row) and len(row) >= usual - 1 and _count_values(row) >= max(1, least)
 
     pairs = enumerate(pairwise(rows[:_MAX_TITLE_ROWS]))
     first = next((k for k, pair in pairs if all(map(holds_samples, pair))), None)
