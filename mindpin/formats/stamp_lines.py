@@ -10,6 +10,7 @@ from mindpin.formats.stretches import PIECE, Flags, Integers, Reader, Stretches,
 
 _WILD = 1.0  # seconds; no jitter puts one stamp this far from both its neighbours
 _LONG_BURST = 0.03  # seconds
+_COUNTED_LEAST = 0.1  # seconds; beside a counter, a smaller step is the stamps' own error
 _MARGIN = 1 << 14  # rows looked at on each side of a piece
 _FITTED = 100_000  # stamps
 
@@ -105,7 +106,7 @@ def _breaks(points: _Points, period: float, count: Count) -> list[int]:
     lateness = points.times - points.times[0] - (points.places - points.places[0]) * period
     steps, spacing = np.diff(lateness), period * float(np.median(np.diff(points.places)))
     window = min(total, max(8, round((3 if points.burst else 1) / spacing)))
-    least = 0.75 * period
+    least = _COUNTED_LEAST if count.cycle else 0.75 * period
     if points.burst or not _is_regular(np.diff(points.times) / np.diff(points.places)):
         jitter = np.median(np.ptp(lateness[: total // window * window].reshape(-1, window), axis=1))
         unseen = (count.cycle or 0) * period / 2  # the counter would have shown a shorter loss

@@ -85,6 +85,7 @@ def fit_timing(
         speed = 1.0
 
     lost, jumps = _losses(lines, count, is_jump)
+    jumps = tuple(jump for jump in jumps if abs(jump.seconds) > _LEAST_DRIFT)
     if jumps:
         log.warning(
             f"{path}: the time stamps {'step back' if jumps[0].seconds < 0 else 'jump forward'} by "

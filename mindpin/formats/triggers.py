@@ -18,16 +18,16 @@ _PULSE_SECONDS = 0.3
 
 
 class Runs(NamedTuple):
-    """Rows from starts[k] on hold codes[k], up to `count` rows. Text is coded by its place in `labels`."""
+    """Rows from starts[k] on hold codes[k], up to `total` rows. Text is coded by its place in `labels`."""
 
     starts: Integers
     codes: Floats
-    count: int
+    total: int
     labels: Sequence[str] = ()
 
     @property
     def lengths(self) -> Integers:
-        return np.diff(self.starts, append=self.count)
+        return np.diff(self.starts, append=self.total)
 
     def label(self, code: float) -> str:
         return self.labels[int(code)] if self.labels else f"{code:.15g}"

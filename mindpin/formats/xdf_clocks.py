@@ -52,7 +52,8 @@ def without_jumps(stream: Stream, eeg: Stream, timing: Timing) -> Floats:
             first = _first_shifted(leads - np.median(before), near[rows[near] < limit], jump.seconds)
         else:  # the file's order says nothing, but a stream that steps back shows it
             steps = np.diff(times)
-            first = next(iter(np.flatnonzero((steps < 0) & (steps >= jump.seconds - 0.1)) + 1), len(times))
+            backs = np.flatnonzero((steps < 0) & (steps >= jump.seconds - 0.1))
+            first = int(backs[0]) + 1 if len(backs) else len(times)
         times[first:] -= jump.seconds
     return times
 

@@ -136,7 +136,7 @@ def _blocks(key: int, recording: Recording) -> Iterator[raw.BlockRow]:
         samples = recording.read(offset, min(recording.length, offset + size * _BLOCKS_A_READ))
         # A sample with no value in any channel was lost, and is stored as a gap, which may be filled in.
         # An unsound one is stored as NaN, which never is.
-        stored = ~np.isnan(samples).all(axis=0)
+        stored = np.asarray(~np.isnan(samples).all(axis=0))
         for low, high in overlapping(unsound, offset, offset + len(stored)):
             stored[low:high] = True
         for low, high in spans_of(stored).tolist():
