@@ -151,9 +151,12 @@ def places(folder: Path, logs: int = 20) -> None:
         print(f"| {passes} | {found} of {logs} | {false} of {logs} |")
 
 
+def chromium() -> str | None:
+    return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+
 def main() -> None:
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    with tempfile.TemporaryDirectory() as folder, launched(chromium) as browser:
+    with tempfile.TemporaryDirectory() as folder, launched(chromium()) as browser:
         ten_thousand(Path(folder), browser)
         year(Path(folder), browser)
         places(Path(folder))

@@ -11,13 +11,12 @@ from playwright.sync_api import expect
 
 from mindpin.core.records import Evidence, Fix
 from mindpin.mapping.exports import record
-from mindpin.mapping.page import MapOptions, write_map
 from mindpin.mapping.search import search
 from mindpin.store.notes import Note
+from tests.mapping.page.looking import colour_at, expect_listed, pixel_of, show
 from tests.mapping.page.pictures import tile_of, write_photo, write_tiles
 from tests.mapping.walks import AWKWARD, DAY, START, eastward, moment, position, write_session
 
-expect.set_options(timeout=60_000)
 NIGHT = START + 12.5 * 3600  # 00:30 on 5 July in Vienna
 DETECTIONS = ["12:01:40", "12:05:00", "12:09:10", "00:30:00", "12:00:50"]
 SURE_PIN, EEG_TRACK, STRONG_EVIDENCE = (0xAD, 0x3A, 0x06), (0x4F, 0x86, 0xB0), (0x12, 0x3D, 0x73)
@@ -44,26 +43,6 @@ def log(tmp_path_factory):
         write_session(folder / f"{name}.mindpin", [moment(start + 50)], fixes, span=span, tz="Europe/Vienna")
     write_photo(folder / "heron.jpg", "2026:07:04 12:05:03")
     return folder
-
-
-def show(page, source, fragment="", **options):
-    output = (source if source.is_dir() else source.parent) / "map.html"
-    write_map([source], output, MapOptions(**options))
-    page.goto(output.as_uri() + fragment)
-
-
-def expect_listed(page, times):
-    expect(page.locator("#list time")).to_have_text(times)
-
-
-def pixel_of(page, place):
-    box = page.locator(".folium-map").bounding_box()
-    point = page.evaluate("(place) => life_map.latLngToContainerPoint(place)", list(place))
-    return box["x"] + point["x"], box["y"] + point["y"]
-
-
-def colour_at(page, place):
-    return Image.open(io.BytesIO(page.screenshot())).getpixel(tuple(map(int, pixel_of(page, place))))[:3]
 
 
 def pins_on_timeline(page, colour):

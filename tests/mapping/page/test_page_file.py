@@ -2,8 +2,6 @@
 
 import base64
 import io
-import json
-import re
 import sqlite3
 from contextlib import closing
 from http.client import HTTPConnection
@@ -19,14 +17,11 @@ from mindpin.mapping.geo import Circle, distance
 from mindpin.mapping.page import MapOptions, render_map, tiles
 from mindpin.store.notes import Note
 from tests.commands import mindpin, refusal, started
+from tests.mapping.page.looking import unpacked
 from tests.mapping.page.pictures import tile_of, write_photo, write_tiles
 from tests.mapping.walks import DAY, START, eastward, moment, position, write_session
 
 HOME = Circle(*position(300), 50)
-
-
-def unpacked(page):
-    return json.loads(re.search(r'id="data">(.*?)</script>', page)[1])
 
 
 def content(path, **options):

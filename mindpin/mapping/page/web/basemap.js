@@ -24,7 +24,8 @@ function embeddedTiles(images) {
         const image = images[`${z - up}/${x >> up}/${y >> up}`];
         if (!image) continue;
         const [side, parts] = [this.getTileSize().x, 2 ** up];
-        tile.style.background = `url(${image}) ${-(x % parts) * side}px ${-(y % parts) * side}px / ${side * parts}px`;
+        const [left, top] = [x, y].map((index) => -(index % parts) * side);
+        tile.style.background = `url(${image}) ${left}px ${top}px / ${side * parts}px`;
         break;
       }
       return tile;

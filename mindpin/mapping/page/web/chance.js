@@ -8,7 +8,8 @@ const STANDINGS = new Map([
 
 function verdictLine(above, ...words) {
   const { name, sign } = STANDINGS.get(above);
-  return element("p", { className: name }, element("i", { ariaHidden: true }, sign), element("span", {}, ...words));
+  const badge = element("i", { ariaHidden: true }, sign);
+  return element("p", { className: name }, badge, element("span", {}, ...words));
 }
 
 const warningLine = (words) => verdictLine(false, words);
@@ -27,16 +28,16 @@ function summedVerdict(scored) {
     unjudged < scored.length && `The pins beat chance in ${above || "none"} of ${scored.length} sessions.`,
     above > 0 && above < scored.length / 5 && "Luck alone can give one in twenty.",
     notAbove && `In ${notAbove} they do not, and may all be false.`,
-    unjudged && `${unjudged === scored.length ? `All ${unjudged} sessions` : unjudged} could not be judged against chance.`,
+    unjudged && `${counted(unjudged, "session")} could not be judged against chance.`,
     warned && `${warned} ${warned === 1 ? "has" : "have"} warnings.`,
   ];
   const standing = notAbove || warned ? false : unjudged ? null : true;
-  const line = verdictLine(standing, `${sentences.filter(Boolean).join(" ")} `, element("u", {}, "Each session"));
+  const words = sentences.filter(Boolean).join(" ");
+  const line = verdictLine(standing, `${words} `, element("u", {}, "Each session"));
   const each = element("div");
+  const toSession = (walk) => action(walk.name, () => setFilters({ session: walk }), "link");
   const fill = () =>
-    each.replaceChildren(
-      ...scored.flatMap((walk) => ownVerdict(walk, action(walk.name, () => setFilters({ session: walk }), "link"), ": ")),
-    );
+    each.replaceChildren(...scored.flatMap((walk) => ownVerdict(walk, toSession(walk), ": ")));
   return [element("details", { ontoggle: fill }, element("summary", {}, line), each)];
 }
 
@@ -47,7 +48,7 @@ function setUpChance() {
     if (shown?.length === scored.length && shown.every((walk, i) => walk === scored[i])) return;
     shown = scored;
     const lead = walks.length > 1 && scored.length && element("bdi", {}, `${scored[0].name}: `);
-    const lines = scored.length > 1 ? summedVerdict(scored) : scored.flatMap((walk) => ownVerdict(walk, lead));
-    byId("chance").replaceChildren(...lines);
+    const own = scored.length === 1 ? ownVerdict(scored[0], lead) : [];
+    byId("chance").replaceChildren(...(scored.length > 1 ? summedVerdict(scored) : own));
   });
 }

@@ -91,9 +91,12 @@ function showLegend() {
     ...[pinImage(PINS.sure), `over ${percent(SURE)}`],
   ];
   const others = { confirmed: "confirmed", note: "noted", other: "not detected", dismissed: "dismissed" };
+  const isGraded = [PINS.possible, PINS.likely, PINS.sure].some((pin) => present.has(pin));
   const items = [
-    [PINS.possible, PINS.likely, PINS.sure].some((pin) => present.has(pin)) && legendItem("Probability", ...grades),
-    ...Object.entries(others).map(([pin, words]) => present.has(PINS[pin]) && legendItem(pinImage(PINS[pin]), words)),
+    isGraded && legendItem("Probability", ...grades),
+    ...Object.entries(others)
+      .filter(([pin]) => present.has(PINS[pin]))
+      .map(([pin, words]) => legendItem(pinImage(PINS[pin]), words)),
     ...(walks.length ? COLOURINGS[state.colouring].legend() : []),
     walks.length && legendItem(strokeImage(NO_EEG_STROKE), "no usable EEG"),
   ];

@@ -35,7 +35,8 @@ function evidenceAt(walk, time) {
   return NO_EEG;
 }
 
-const attentionAt = (walk, time) => walk.attention.stretches.find(({ start, stop }) => start <= time && time < stop);
+const attentionAt = (walk, time) =>
+  walk.attention.stretches.find(({ start, stop }) => start <= time && time < stop);
 
 function unpackStretch([start, stop, targets, size = null, low = null, high = null]) {
   return { start, stop, targets, size, low, high }; // with too little evidence there is no size
@@ -118,7 +119,9 @@ const places = data.places.map((packed, index) => {
   for (const moment of own) moment.place ??= place;
   return place;
 });
-if (data.names) [...moments, ...places].forEach((each, i) => (each.near = data.names.texts[data.names.chosen[i]]));
+if (data.names) {
+  [...moments, ...places].forEach((each, i) => (each.near = data.names.texts[data.names.chosen[i]]));
+}
 moments.sort((a, b) => a.time - b.time);
 
 const distinct = (key) => [...new Set(walks.flatMap((walk) => [...walk[key]]))];

@@ -25,7 +25,8 @@ function linkedMoment() {
 
 function waveformChart(moment) {
   const { width, height, left, top, bottom, rate } = WAVEFORM;
-  const curves = { expected: moment.walk.expected, measured: unpackCurve(moment.waveform).map((value) => value || 0) };
+  const measured = unpackCurve(moment.waveform).map((value) => value || 0);
+  const curves = { expected: moment.walk.expected, measured };
   const limit = 5 * Math.ceil(Math.max(1, ...Object.values(curves).flat().map(Math.abs)) / 5);
   const x = (seconds) => left + seconds * (width - left - 12);
   const y = (microvolts) => (top + bottom) / 2 - ((microvolts / limit) * (bottom - top)) / 2;
@@ -77,13 +78,14 @@ function peopleOf(moment, most = FEW_PEOPLE) {
   const heading = `${tookPart(moment)} of ${parts.size} took part; their shares of the score`;
   for (const [name] of traces?.people ?? []) if (!parts.has(name)) parts.set(name, null);
   const largest = Math.max(0.01, ...moment.parts.filter((part) => typeof part === "number").map(Math.abs));
+  const rowsOf = ([name, part]) => [shareRow(name, part, largest), personTraces(name, traces)];
   const showAll = () => section.replaceWith(peopleOf(moment, Infinity));
   const section = element(
     "div",
     {},
     !moment.alone && parts.size && element("h3", {}, `${heading}, ${signed(moment.score)}`),
     hasTraces && tracesHeading(traces),
-    ...[...parts].slice(0, most).flatMap(([name, part]) => [shareRow(name, part, largest), personTraces(name, traces)]),
+    ...[...parts].slice(0, most).flatMap(rowsOf),
     hasTraces && timeAxis(traces),
     parts.size > most && action(`Show all ${parts.size} people`, showAll, "link"),
     tracesRemark(traces),

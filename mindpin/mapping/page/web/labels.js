@@ -51,7 +51,8 @@ function occupancy({ width, height }) {
     },
     takeLine(x0, y0, x1, y1, reach) {
       const steps = Math.min(500, Math.ceil(Math.hypot(x1 - x0, y1 - y0) / cell));
-      for (let i = 0; i < steps; i++) room.take(x0 + ((x1 - x0) * i) / steps, y0 + ((y1 - y0) * i) / steps, reach);
+      const [dx, dy] = [(x1 - x0) / steps, (y1 - y0) / steps];
+      for (let i = 0; i < steps; i++) room.take(x0 + i * dx, y0 + i * dy, reach);
     },
   };
   return room;
@@ -82,16 +83,17 @@ function spotsAlong(points, width, view) {
     }
     ahead -= length;
   }
-  const [span, spots] = [Math.ceil(width / step), []];
+  const [span, spots] = [Math.ceil((0.75 * width) / step), []]; // its ends may stick out
   for (let i = 0; i + span < even.length; i += 2) {
     const [[x0, y0], [x1, y1]] = [even[i], even[i + span]];
     const angle = Math.atan((y1 - y0) / (x1 - x0));
-    const off = even.slice(i, i + span).map(([x, y]) => (y - y0) * Math.cos(angle) - (x - x0) * Math.sin(angle));
+    const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+    const off = even.slice(i, i + span).map(([x, y]) => (y - y0) * cos - (x - x0) * sin);
     const [low, high] = [Math.min(...off), Math.max(...off)];
     if (high - low > 8 || Math.abs(Math.hypot(x1 - x0, y1 - y0) - span * step) > 7) continue;
     for (const aside of [0, 15, -15]) {
       const shift = aside + (low + high) / 2;
-      const [x, y] = [(x0 + x1) / 2 - shift * Math.sin(angle), (y0 + y1) / 2 + shift * Math.cos(angle)];
+      const [x, y] = [(x0 + x1) / 2 - shift * sin, (y0 + y1) / 2 + shift * cos];
       const cost = 20 * (high - low) + Math.hypot(x - view.width / 2, y - view.height / 2) / 4;
       spots.push({ x, y, angle, cost: cost + (aside ? 400 : 0) });
     }
@@ -102,8 +104,9 @@ function spotsAlong(points, width, view) {
 // A short text on whichever side of a point is free.
 function paintBeside(context, words, x, y, gap, colour, room) {
   const width = words.length * 5.7;
+  const at = (far, [right, down]) => ({ x: x + right * (width / 2 + far - 4), y: y + down * far, angle: 0 });
   const spot = [gap, gap + 9]
-    .flatMap((far) => SIDES.map(([right, down]) => ({ x: x + right * (width / 2 + far - 4), y: y + down * far, angle: 0 })))
+    .flatMap((far) => SIDES.map((side) => at(far, side)))
     .find((each) => coverOf(each, width, LINE_HEIGHT).every(room.isFree));
   if (!spot) return;
   room.take(spot.x, spot.y, width / 2 + 6, 10);
@@ -124,7 +127,8 @@ function spotsFor(label, width, height, view) {
   const zoom = view.scale / streets.world;
   const [left, top] = [pixelX(view, label.x), pixelY(view, label.y)];
   const inPixels = () => lines.map((points) => points.map(([x, y]) => [left + x * zoom, top + y * zoom]));
-  if (!style.dot && !style.capitals && size * zoom < (style.along ? width : Math.max(40, width * 0.7))) return [];
+  const isTooSmall = size * zoom < Math.max(40, 0.7 * width);
+  if (isTooSmall && !style.dot && !style.capitals) return [];
   if (style.along) {
     return inPixels()
       .flatMap((points) => spotsAlong(points, width, view))
@@ -150,9 +154,8 @@ function paintLabels(context, view, room) {
     const [width, height] = [label.textWidth, rows.length * LINE_HEIGHT];
     const isRepeat = (spot) =>
       placed.some((other) => other.name === name && Math.hypot(other.x - spot.x, other.y - spot.y) < REPEAT);
-    const spot = spotsFor(label, width, height, view).find(
-      (each) => room.isFree([each.x, each.y]) && !isRepeat(each) && coverOf(each, width, height).every(room.isFree),
-    );
+    const fits = (spot) => room.isFree([spot.x, spot.y]) && coverOf(spot, width, height).every(room.isFree);
+    const spot = spotsFor(label, width, height, view).find((each) => !isRepeat(each) && fits(each));
     if (spot) {
       placed.push({ ...spot, name });
       for (const [x, y] of coverOf(spot, width, height)) room.take(x, y, NAME_GAP);

@@ -30,7 +30,8 @@ function momentRows() {
   const { shown, matching, filters } = state;
   const rows = [];
   if (filters.place) {
-    const words = `${joined(`Place ${filters.place.rank}`, filters.place.near)}. ${hitsOf(filters.place)}, ${chanceOf(filters.place)}.`;
+    const { place } = filters;
+    const words = `${joined(`Place ${place.rank}`, place.near)}. ${hitsOf(place)}, ${chanceOf(place)}.`;
     rows.push(
       element(
         "p",
@@ -69,7 +70,7 @@ const hitsOf = ({ hits, passes }) => `Detected on ${hits} of ${passes} passes`;
 const chanceOf = ({ expected, days }) => `on ${counted(days, "day")}; chance would give ${expected}`;
 
 function placeRows() {
-  const rows = places.map((place) =>
+  const rows = state.places.map((place) =>
     element(
       "button",
       { className: "place", onclick: () => setFilters({ ...NO_FILTERS, place }) },
@@ -86,10 +87,10 @@ function placeRows() {
   );
   const meaning =
     "A place is a spot with a detection on more passes than the time spent there and the false alarms explain.";
-  return [
-    ...rows,
-    element("p", {}, rows.length ? meaning : `None yet. ${meaning} It takes several passes to show.`),
-  ];
+  const none = places.length
+    ? "No place has those words."
+    : `None yet. ${meaning} It takes several passes to show.`;
+  return [...rows, element("p", {}, rows.length ? meaning : none)];
 }
 
 function showList(first = list.first) {
@@ -97,7 +98,7 @@ function showList(first = list.first) {
   list.rows.clear();
   list.node.replaceChildren(...(list.tab === "moments" ? momentRows() : placeRows()));
   list.node.scrollTop = 0;
-  for (const [tab, count] of Object.entries({ moments: state.shown.length, places: places.length })) {
+  for (const [tab, count] of Object.entries({ moments: state.shown.length, places: state.places.length })) {
     setPressed(byId(`tab-${tab}`), list.tab === tab);
     byId(`tab-${tab}`).querySelector("b").textContent = number(count);
   }
@@ -127,6 +128,10 @@ function setUpList() {
     list.tab = "places";
     showList();
   };
-  on("filter", showMoments);
+  on("filter", (changes) => {
+    const searchesPlaces = list.tab === "places" && "text" in changes && !("place" in changes);
+    if (searchesPlaces) showList();
+    else showMoments();
+  });
   on("choose", () => (state.chosen && !list.rows.has(state.chosen) ? showMoments() : markChosenRow()));
 }

@@ -18,9 +18,11 @@ const KEYS = {
 };
 
 addEventListener("keydown", (event) => {
-  const isTaken = event.target.matches("input, select, textarea") || event.altKey || event.ctrlKey || event.metaKey;
-  const key = event.key?.length === 1 ? event.key.toLowerCase() : event.key;
-  if (isTaken || !KEYS[key] || (event.repeat && /^[a-z]$/.test(key))) return; // a held key must not judge them all
+  const isTyping = event.target.matches("input, select, textarea");
+  if (isTyping || event.altKey || event.ctrlKey || event.metaKey) return;
+  const isLetter = /^[a-z]$/i.test(event.key);
+  const key = isLetter ? event.key.toLowerCase() : event.key;
+  if (!KEYS[key] || (isLetter && event.repeat)) return; // a held key must not judge pin after pin
   event.preventDefault();
   KEYS[key]();
 });

@@ -26,7 +26,8 @@ function takeControls(room) {
   const origin = map.getContainer().getBoundingClientRect();
   for (const control of document.querySelectorAll("#over-map > *, .leaflet-control")) {
     const { left, top, width, height } = control.getBoundingClientRect();
-    if (width) room.take(left - origin.left + width / 2, top - origin.top + height / 2, width / 2, height / 2);
+    const [x, y] = [left - origin.left + width / 2, top - origin.top + height / 2];
+    if (width) room.take(x, y, width / 2, height / 2);
   }
 }
 
@@ -37,7 +38,7 @@ const canvas = paintedLayer((context, view, corner) => {
   const ends = paintEnds(context, view, lines);
   scene.spots = paintMoments(context, view);
   scene.badges = paintPlaces(context, view);
-  if (scene.spots.length < 2000) for (const { x, y, moment, pin } of scene.spots) if (moment.standsOut) room.take(x, y, pin.radius);
+  for (const { x, y, moment, pin } of scene.spots) if (moment.standsOut) room.take(x, y, pin.radius);
   for (const { x, y } of scene.badges) room.take(x, y, 12);
   for (const { x, y } of ends) room.take(x, y, 5);
   takeControls(room);
@@ -128,9 +129,8 @@ function setUpMap() {
   map.setMinZoom(0);
   if (!isMapped) {
     for (const tools of byId("over-map").querySelectorAll("div")) tools.hidden = true;
-    return notify(
-      moments.length ? "No track, so the moments are only listed. `mindpin track` adds one." : "No track and no moments.",
-    );
+    if (!moments.length) return notify("No track and no moments.");
+    return notify("No track, so the moments are only listed. `mindpin track` adds one.");
   }
   L.control.scale({ imperial: false, maxWidth: 140 }).addTo(map);
   map.on("mousemove", hover).on("mouseout movestart", () => tooltip.remove());

@@ -55,7 +55,7 @@ function shownLines() {
   );
 }
 
-// Calls `piece` for each visible piece of the line: at least `detail` pixels, and no more than a second if it can be.
+// Calls `piece` for each visible piece of the line. A piece is a second long, but at least `detail` pixels.
 function eachPiece(line, view, detail, piece) {
   let [x0, y0, time0] = [pixelX(view, line.x[0]), pixelY(view, line.y[0]), line.time[0]];
   for (let i = 1; i < line.time.length; i++) {
@@ -77,7 +77,7 @@ function eachPiece(line, view, detail, piece) {
   }
 }
 
-// These painters note in `room` where they have painted, so that names keep clear.
+// Notes in `room` where it has painted, so that names keep clear.
 function paintTracks(context, view, lines, room) {
   const { strokes, level: levelAt } = COLOURINGS[state.colouring];
   const crowded = state.walks.length > 10;
@@ -116,7 +116,8 @@ function paintSizes(context, view, lines, room) {
     for (const stretch of walk.attention.stretches.filter(({ size }) => size !== null)) {
       const [start, stop] = [Math.max(stretch.start, time[0]), Math.min(stretch.stop, time.at(-1))];
       if (stop - start < (stretch.stop - stretch.start) / 3) continue;
-      const [first, last] = [time.findLastIndex((when) => when <= start), time.findIndex((when) => when >= stop)];
+      const first = time.findLastIndex((when) => when <= start);
+      const last = time.findIndex((when) => when >= stop);
       if (Math.hypot(x[last] - x[first], y[last] - y[first]) * view.scale < SHORTEST_LABELLED) continue;
       const i = time.findIndex((when) => when >= (start + stop) / 2);
       const share = i ? (time[i] - (start + stop) / 2) / (time[i] - time[i - 1]) : 0;

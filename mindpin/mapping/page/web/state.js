@@ -14,6 +14,7 @@ const state = {
   filters: { ...NO_FILTERS, everything: !moments.some((moment) => moment.standsOut) },
   matching: [], // the moments that pass the filters, whether or not they stand out
   shown: [],
+  places: [], // those that the search finds, by their own name or by one of their moments
   walks: [],
   chosen: null,
   colouring: "plain",
@@ -67,6 +68,7 @@ function setFilters(changes) {
       hasText(moment),
   );
   state.shown = everything ? state.matching : state.matching.filter((moment) => moment.standsOut);
+  state.places = places.filter((place) => place.moments.some(hasText));
   const lost = state.chosen && !state.shown.includes(state.chosen);
   if (lost) state.chosen = null;
   for (const listener of listeners.filter) listener(changes);

@@ -5,7 +5,7 @@ const P300_SECONDS = [0.25, 0.6];
 const LEAST_SCALE = { EEG: 20, EOG: 100 }; // µV, so that a quiet trace looks quiet
 const SETTLE = 60; // milliseconds on a moment before its EEG is asked for, so that a held key asks for none
 
-const embeddedTraces = new Map((data.traces?.rows ?? []).map((row) => [JSON.stringify(row.slice(0, 3)), row[3]]));
+const embeddedTraces = new Map(data.traces?.rows.map((row) => [JSON.stringify(row.slice(0, 3)), row[3]]));
 
 function shape(tag, attributes, ...children) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -95,13 +95,13 @@ function tracesRemark(traces) {
   const remark = (...words) => element("small", { className: "remark" }, ...words);
   if (traces?.people.length) {
     return remark(
-      "As recorded, below 20 Hz, before cleaning. A P300 is a rise of some 10 µV in the shaded time, with a " +
-        "quiet EOG. A blink is far larger in the EOG; a jolt is sudden, and large in the EEG.",
+      "As recorded, below 20 Hz, before cleaning. A P300 is a rise of some 10 µV in the shaded time, " +
+        "with a quiet EOG. A blink is far larger in the EOG; a jolt is sudden, and large in the EEG.",
     );
   }
   if (traces?.waiting || traces?.failure) return remark(traces.failure ?? "Reading the EEG…");
   if (traces || data.server) return remark("The session holds no EEG at this moment.");
-  if (!embeddedTraces.size) return remark("This file holds nobody's own EEG. Where the session has it: ", serveCommand());
+  if (!embeddedTraces.size) return remark("This file holds no traces. For any moment: ", serveCommand());
   const held = `${counted(embeddedTraces.size, "pin")} (up to ${data.traces.limit})`;
   return remark(`This file holds each person's EEG for ${held}. For any moment: `, serveCommand());
 }
