@@ -18,6 +18,7 @@ from mindpin.store.session import Session
 MAX_STREAMS = 20_000
 MAX_GAPS = 2000  # in one stream; past this, a packet that would make another is left to be sent again
 _ROWS_PER_CHECKPOINT = 50_000
+_BLOCK = int(wire.Frame.BLOCK)
 
 
 @dataclass(slots=True)
@@ -121,10 +122,12 @@ class Ledger:
 
     def take(self, account: StoredStream, kind: int, body: bytes) -> bool:
         """False if the packet is not new. One with absurd values counts as held: resending is no cure."""
-        seq = wire.read_seq(body)
-        if not account.receipts.add(seq, len(account.receipts.gaps) < MAX_GAPS):
+        seq, receipts = wire.read_seq(body), account.receipts
+        if seq == receipts.top:  # nearly always
+            receipts.top = seq + 1
+        elif not receipts.add(seq, len(receipts.gaps) < MAX_GAPS):
             return False
-        if kind == wire.Frame.BLOCK:
+        if kind == _BLOCK:
             self._blocks.append(_block_row(account, seq, body))
         elif kind == wire.Frame.MARKER:
             self._markers.append((account.id, seq, _marker(account.opening, body)))

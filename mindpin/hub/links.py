@@ -40,6 +40,7 @@ class Link:
     expected: float = 0.0  # recent datagrams, and how many of them came
     came: float = 0.0
     trips: int = 0
+    offset: float = 0.0  # our time minus the collector's, by its latest round trip
     travel_times: deque[float] = field(default_factory=lambda: deque(maxlen=30))
 
     @property
@@ -52,7 +53,8 @@ class Link:
         if self.stream is None:
             return 0.0
         packets = self.status.packets
-        return self.status.seconds * min(1.0, self.stream.receipts.missing(packets) / max(packets, 1))
+        missing = self.stream.receipts.missing(packets)
+        return self.status.seconds * min(1.0, missing / max(packets, 1)) if missing else 0.0
 
 
 @dataclass(frozen=True)

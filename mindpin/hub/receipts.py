@@ -37,4 +37,5 @@ class Receipts:
         return known, tuple(gaps[:most])
 
     def missing(self, packets: int) -> int:
-        return sum(stop - first for first, stop in self.gaps) + max(0, packets - self.top)
+        in_gaps = sum(stop - first for first, stop in self.gaps) if self.gaps else 0
+        return in_gaps + max(0, packets - self.top)

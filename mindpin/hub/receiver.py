@@ -8,8 +8,10 @@ from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from mindpin.core.errors import MindpinError
+from mindpin.core.records import RawMarker
 from mindpin.hub.ledger import Ledger
 from mindpin.hub.links import Link, PersonLink, current_link, describe_person
+from mindpin.hub.pacing import Pacer
 from mindpin.link import seal, wire
 from mindpin.link.opening import MAX_STREAM_SECONDS, read_opening
 from mindpin.link.seal import Keys, Kind, LinkEnd
@@ -31,6 +33,7 @@ _RESENDS = 3000  # datagrams a second, shared among all who are behind
 _RESENDS_EACH = (20, 400)
 _LOSS_MEMORY = 200  # datagrams
 
+_MARKER = int(Frame.MARKER)
 _UP = seal.PREFIX + bytes([Kind.UP])
 _KNOCK = seal.PREFIX + bytes([Kind.KNOCK])
 
@@ -41,6 +44,7 @@ class Receiver:
     def __init__(self, keys: Keys, ledger: Ledger, session: bytes, session_began: float, now: float) -> None:
         self.dropped: Counter[str] = Counter()
         self.urgent = False  # someone who is joining, repairing or finishing waits for an answer
+        self.pacer = Pacer()
         self._keys = keys
         self._ledger = ledger
         self._session = session
@@ -121,8 +125,8 @@ class Receiver:
                 if kind in wire.PACKETS:
                     if link.stream:
                         self._ledger.take(link.stream, kind, content)
-                    if kind == Frame.MARKER:
-                        link.last_marker = arrived
+                    if kind == _MARKER:
+                        self._on_marker(link, wire.read_marker(content), arrived)
                 elif ahead > 0:
                     self._on_control(link, kind, content, arrived)
             except Malformed:
@@ -155,6 +159,11 @@ class Receiver:
         if not self._by_subject[link.opening.subject]:
             del self._by_subject[link.opening.subject]
 
+    def _on_marker(self, link: Link, marker: RawMarker, arrived: float) -> None:
+        link.last_marker = arrived
+        # One that counts samples comes in the packet that holds its sample, so just after it.
+        self.pacer.expect_epoch(arrived - 0.025 if marker.in_samples else marker.at + link.offset, arrived)
+
     def _on_control(self, link: Link, kind: int, content: bytes, arrived: float) -> None:
         if kind == Frame.OPEN:
             link.wants_welcome = True
@@ -165,7 +174,7 @@ class Receiver:
             if not self._started - 1 <= trip.hub_received <= trip.hub_sent <= arrived + 1:
                 raise Malformed("the hub never gave these times")
             self._ledger.take_trip(link.stream, trip)
-            link.trips += 1
+            link.trips, link.offset = link.trips + 1, wire.clock_offset(trip)
             link.travel_times.append(wire.travel_time(trip))
 
     def _on_status(self, link: Link, status: wire.Status, arrived: float) -> None:
@@ -175,8 +184,9 @@ class Receiver:
         link.was_live |= status.live
         if link.expected > _LOSS_MEMORY:
             link.came, link.expected = link.came * _LOSS_MEMORY / link.expected, _LOSS_MEMORY
-        self._judge(link, arrived)
         subject = link.opening.subject
+        if link.stream is None or len(self._by_subject[subject]) > 1:
+            self._judge(link, arrived)
         if link.stream and status.live:
             self._left.pop(subject, None)
         elif link.stream and not link.backlog and link is current_link(self._by_subject[subject]):

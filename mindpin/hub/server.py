@@ -26,13 +26,9 @@ from mindpin.store.session import Session, storage_errors
 log = logging.getLogger(__name__)
 
 SAME_OUTING_SECONDS = 3600.0  # a hub that was off for longer expects nobody back
-_COMMIT_EVERY = 0.04  # most of the CPU goes on waking up with cold caches, not on the datagrams
 _ANSWER_EVERY = 0.15  # unless it is urgent; only a commit that is acknowledged must reach the disk
 _IDLE_SAVE_EVERY = 10.0  # the clock's reading is kept even when nobody sends
 _MOST_PER_COMMIT = 4000
-# A crowd's last packet always comes late, and it overflows a small kernel buffer: so it is served more often.
-_CROWD_RATE = 2500  # datagrams a second
-_CROWD_COMMIT_EVERY = 0.01
 _WARNINGS = {
     WRONG_KEY: "%s is knocking with a wrong join code. Check its --key.",
     OTHER_VERSION: "%s speaks another version of the protocol. Install the same mindpin everywhere.",
@@ -128,16 +124,20 @@ class HubServer:
         with self._guard:
             self._receiver.announce(message, spared)
 
+    def expect_epoch(self, stimulus: float) -> None:
+        """For a marker that did not come from a collector."""
+        with self._guard:
+            self._receiver.pacer.expect_epoch(stimulus, self.now())
+
     def run(self, stop: threading.Event) -> None:
         """Serve until `stop` is set. Raises MindpinError if the session cannot be written."""
-        last, due, count = 0.0, 0.0, 0
+        due, count = 0.0, 0
         while not stop.is_set():
             if not count:
                 select.select([self._socket], [], [], 0.1)
             count = self._gather(due)
-            now = time.monotonic()
-            due = now + (_CROWD_COMMIT_EVERY if count > _CROWD_RATE * (now - last) else _COMMIT_EVERY)
-            last = now
+            with self._guard:
+                due = self._receiver.pacer.next_commit(self.now(), count, self._receiver.urgent)
             self._store_and_answer(stop, closing=False)
         for _ in range(10):  # what waits in the kernel's buffer has arrived too
             if self._receive(_MOST_PER_COMMIT) < _MOST_PER_COMMIT:
@@ -148,13 +148,13 @@ class HubServer:
         """Receive until the next commit is due: waking once for many datagrams is what saves the CPU."""
         count = 0
         while True:
-            wait = max(0.0, due - time.monotonic())
+            wait = max(0.0, due - self.now())
             if self._socket.kernel_stamps:
                 time.sleep(wait)
             else:
                 select.select([self._socket], [], [], wait)
             count += self._receive(_MOST_PER_COMMIT - count)
-            if count >= _MOST_PER_COMMIT or time.monotonic() >= due:
+            if count >= _MOST_PER_COMMIT or self.now() >= due:
                 return count
 
     def _receive(self, most: int) -> int:

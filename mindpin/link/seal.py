@@ -5,7 +5,7 @@ import logging
 import secrets
 import struct
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import IntEnum
 
 from cryptography.exceptions import InvalidTag
@@ -29,6 +29,8 @@ KIND = len(PREFIX)
 LINK_ID = slice(4, 16)
 _COUNTER = struct.Struct("<Q")
 _NONCE = slice(12, HEADER_SIZE)
+_HEADER = slice(HEADER_SIZE)
+_BODY = slice(HEADER_SIZE, None)
 
 _ALPHABET = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"  # Crockford's: five bits a letter
 _CODE_LENGTH = 16
@@ -86,7 +88,7 @@ class Keys:
         return _seal(self._greetings[kind], header, body)
 
     def open_greeting(self, kind: Kind, datagram: bytes) -> bytes | None:
-        return _open(self._greetings[kind], datagram)
+        return _opener(self._greetings[kind])(datagram)
 
     def collector_end(self, run: bytes) -> "LinkEnd":
         """A new link. Its keys hold the id of the hub's run, so its datagrams open nowhere else."""
@@ -107,28 +109,32 @@ class LinkEnd:
         self.link = link
         self._start = PREFIX + bytes([sends]) + link
         self._out = out
-        self._back = back
+        self.open = _opener(back)
         self._counter = counter
 
     def seal(self, body: bytes) -> bytes:
         return _seal(self._out, self._start + _COUNTER.pack(next(self._counter)), body)
 
-    def open(self, datagram: bytes) -> bytes | None:
-        return _open(self._back, datagram)
-
 
 def counter_of(datagram: bytes) -> int:
-    return int(_COUNTER.unpack_from(datagram, LINK_ID.stop)[0])
+    counter: int = _COUNTER.unpack_from(datagram, LINK_ID.stop)[0]
+    return counter
 
 
 def _seal(cipher: AESGCM, header: bytes, body: bytes) -> bytes:
     return header + cipher.encrypt(header[_NONCE], body, header)
 
 
-def _open(cipher: AESGCM, datagram: bytes) -> bytes | None:
-    if len(datagram) < OVERHEAD:
-        return None
-    try:
-        return cipher.decrypt(datagram[_NONCE], datagram[HEADER_SIZE:], datagram[:HEADER_SIZE])
-    except InvalidTag:
-        return None
+def _opener(cipher: AESGCM) -> Callable[[bytes], bytes | None]:
+    """A function from a datagram to its body, or to None if it was not sealed with this key."""
+    decrypt = cipher.decrypt
+
+    def open_datagram(datagram: bytes) -> bytes | None:
+        if len(datagram) < OVERHEAD:
+            return None
+        try:
+            return decrypt(datagram[_NONCE], datagram[_BODY], datagram[_HEADER])
+        except InvalidTag:
+            return None
+
+    return open_datagram

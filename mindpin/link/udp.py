@@ -17,6 +17,7 @@ Arrival = tuple[bytes, Address, float]  # a datagram, its sender and its time
 
 _SO_TIMESTAMP = 29  # Linux's; Python has no name for it
 _TIMEVAL = struct.Struct("@ll")
+_NOTES_SIZE = 64
 _BUFFER_SIZES = (16 << 20, 4 << 20, 1 << 20)  # Linux caps a size that is too large; macOS refuses it
 _STEP_SECONDS = 0.001  # a larger change between the wall clock and ours means that the wall clock was set
 _QUEUEING_SECONDS = 0.05  # how long the kernel may hold a datagram between stamping and queueing it
@@ -51,11 +52,11 @@ class StampedSocket(socket.socket):
 
     def drain(self, most: int) -> list[Arrival]:
         """The datagrams that wait, each with its sender and its time of arrival."""
-        receive = self._receive_stamped if self.kernel_stamps else self._receive_plain
+        receive: Callable[..., Any] = self.recvmsg if self.kernel_stamps else self._receive_plain
         found, since, began = [], self._emptied, self._clock()
         for _ in range(most):
             try:
-                found.append(receive())
+                found.append(receive(MAX_DATAGRAM, _NOTES_SIZE))
             except BlockingIOError:
                 self._emptied = began
                 break
@@ -63,8 +64,8 @@ class StampedSocket(socket.socket):
                 continue  # Windows reports oversize datagrams, and earlier sends that failed, here
         return self._on_our_clock(found, since) if self.kernel_stamps and found else found
 
-    def _on_our_clock(self, found: list[Arrival], since: float) -> list[Arrival]:
-        """The kernel stamps by the wall clock, which may be set while a datagram waits.
+    def _on_our_clock(self, messages: list[Any], since: float) -> list[Arrival]:
+        """From what `recvmsg` gave. The kernel stamps by the wall clock, which may be set meanwhile.
 
         A stamp in doubt becomes the time of reading. That is late, which only lengthens a round trip.
         """
@@ -73,10 +74,12 @@ class StampedSocket(socket.socket):
         if abs(shift - before) > _STEP_SECONDS:
             self._stepped = now
         earliest = math.inf if self._stepped >= since else since - _QUEUEING_SECONDS
-        return [
-            (datagram, address, stamp + shift if earliest <= stamp + shift <= now else now)
-            for datagram, address, stamp in found
-        ]
+        found = []
+        for datagram, notes, _, address in messages:
+            seconds, microseconds = _TIMEVAL.unpack(notes[0][2]) if notes else (math.inf, 0)
+            arrived = seconds + (microseconds * 1e-6 + shift)
+            found.append((datagram, address, arrived if earliest <= arrived <= now else now))
+        return found
 
     def recvfrom(self, size: int, flags: int = 0, /) -> tuple[bytes, tuple[Address, float]]:
         """For asyncio, which passes on the address untouched: the time of arrival is packed into it."""
@@ -93,16 +96,9 @@ class StampedSocket(socket.socket):
         except OSError:
             return 0
 
-    def _receive_plain(self) -> Arrival:
-        datagram, address = super().recvfrom(MAX_DATAGRAM)
+    def _receive_plain(self, size: int, _: int) -> Arrival:
+        datagram, address = super().recvfrom(size)
         return datagram, address, self._clock()
-
-    def _receive_stamped(self) -> Arrival:
-        datagram, notes, _, address = self.recvmsg(MAX_DATAGRAM, 64)
-        if not notes:
-            return datagram, address, math.inf
-        seconds, microseconds = _TIMEVAL.unpack(notes[0][2])
-        return datagram, address, seconds + microseconds * 1e-6
 
     def _compare_clocks(self) -> float:
         """Our clock minus the wall clock. A reading that was interrupted is taken again."""

@@ -100,13 +100,14 @@ def frame(kind: Frame, body: bytes = b"") -> bytes:
 
 
 def frames(body: bytes) -> list[tuple[int, bytes]]:
-    found, at = [], 0
-    while at < len(body):
-        kind, size = _unpack(FRAME_HEAD, body, at)
-        at += FRAME_HEAD.size + size
-        if at > len(body):
+    found, at, end = [], 0, len(body)
+    while at < end:
+        start = at + 3  # FRAME_HEAD, read by hand since every datagram passes here
+        stop = start + body[at + 1] + 256 * body[at + 2] if start <= end else start
+        if stop > end:
             raise Malformed("a frame runs past the datagram's end")
-        found.append((kind, body[at - size : at]))
+        found.append((body[at], body[start:stop]))
+        at = stop
     return found
 
 
@@ -128,7 +129,9 @@ def block_frame(seq: int, first: int, stamp: float, data: bytes) -> bytes:
 
 def read_block(body: bytes) -> tuple[int, float, bytes]:
     """First sample, stamp and data."""
-    _, first, stamp = _unpack(BLOCK_HEAD, body)
+    if len(body) < BLOCK_HEAD.size:
+        raise Malformed("cut short")
+    _, first, stamp = BLOCK_HEAD.unpack_from(body)
     return first, stamp, body[BLOCK_HEAD.size :]
 
 
@@ -149,9 +152,9 @@ def void_frame(seq: int) -> bytes:
 
 
 def read_seq(body: bytes) -> int:
-    seq: int = _unpack(_SEQ, body)[0]
-    if seq >= MAX_SEQ:
-        raise Malformed("a packet's number is too high")
+    seq = int.from_bytes(body[:8], "little")
+    if seq >= MAX_SEQ or len(body) < 8:
+        raise Malformed("a packet's number is too high, or cut short")
     return seq
 
 
@@ -192,6 +195,11 @@ def read_trip(body: bytes) -> RoundTrip:
 def travel_time(trip: RoundTrip) -> float:
     """There and back, without the wait at the hub."""
     return (trip.returned - trip.sent) - (trip.hub_sent - trip.hub_received)
+
+
+def clock_offset(trip: RoundTrip) -> float:
+    """The hub's time minus the collector's, if both ways took as long."""
+    return ((trip.hub_received - trip.sent) + (trip.hub_sent - trip.returned)) / 2
 
 
 def is_possible(trip: RoundTrip) -> bool:

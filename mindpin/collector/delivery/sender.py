@@ -182,8 +182,7 @@ class Sender:
 
     def _on_trip(self, trip: RoundTrip) -> None:
         self._trips.append(trip)
-        best = min(self._trips, key=wire.travel_time)
-        self.hub_offset = ((best.hub_received - best.sent) + (best.hub_sent - best.returned)) / 2
+        self.hub_offset = wire.clock_offset(min(self._trips, key=wire.travel_time))
         if self._measures_clock:
             self._unreported = min(trip, self._unreported or trip, key=wire.travel_time)
 

@@ -60,6 +60,7 @@ class SessionWorker:
 
     async def add_marker(self, marker: RawMarker) -> None:
         await self._call(raw.add_markers, self._session, [(None, None, marker)])
+        self._server.expect_epoch(marker.at)
 
     async def add_note(self, note: notes.Note) -> None:
         await self._call(notes.add_note, self._session, note)
