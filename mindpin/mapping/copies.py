@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,13 +12,12 @@ from mindpin.core.errors import MindpinError
 from mindpin.store.chance import read_chance
 from mindpin.store.copies import Identity, read_identity, recorded_span, score_summary
 from mindpin.store.extent import raw_extent
-from mindpin.store.notes import Note, read_notes
+from mindpin.store.notes import NOTE_REACH, Note, read_notes
 from mindpin.store.search import count_placed
 from mindpin.store.session import Session, session_paths
 
 log = logging.getLogger(__name__)
 
-NOTE_REACH = 0.3  # seconds; processing again moves a moment by less than this
 _NAMED_COPIES = 5  # more than this, as in a backup of a whole folder, are only counted
 
 Span = tuple[float, float]
@@ -127,7 +127,7 @@ def _compare(copy: _Candidate, original: _Candidate) -> Copy:
     known = set(original.notes)
     judged = [note for note in original.notes if note.verdict]
     notes, overruled = [], 0
-    for note in (note for note in copy.notes if note not in known):
+    for note in (note for note in copy.notes if note not in known and not _is_renamed(note, known)):
         verdicts = [each.verdict for each in judged if abs(each.time - note.time) <= NOTE_REACH]
         if not (note.verdict and verdicts):
             notes.append(note)
@@ -137,3 +137,12 @@ def _compare(copy: _Candidate, original: _Candidate) -> Copy:
             notes.append(note._replace(verdict=None))
     original.notes.extend(notes)
     return Copy(copy.path, original.path, tuple(notes), overruled, copy.scores != original.scores)
+
+
+def _is_renamed(note: Note, known: set[Note]) -> bool:
+    """Whether it is a known note in which an anonymous copy has numbered the people."""
+    pieces = re.split(r"person-\d+", note.text)
+    return len(pieces) > 1 and any(
+        (each.time, each.verdict) == (note.time, note.verdict) and all(piece in each.text for piece in pieces)
+        for each in known
+    )

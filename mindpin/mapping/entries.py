@@ -13,14 +13,13 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from mindpin.core.errors import MindpinError
-from mindpin.mapping.copies import NOTE_REACH as NOTE_REACH
 from mindpin.mapping.copies import find_copies, report_copies
 from mindpin.mapping.geo import Circle
 from mindpin.mapping.join import positions_at
 from mindpin.mapping.locate import Position
 from mindpin.store.attention import Stretch, read_attention
 from mindpin.store.copies import recorded_span, show_notes
-from mindpin.store.notes import Note, read_notes
+from mindpin.store.notes import NOTE_REACH, Note, read_notes
 from mindpin.store.search import moment_labels, nearest_moment, select_moments
 from mindpin.store.session import SUFFIX, Session, session_paths
 

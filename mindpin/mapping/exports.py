@@ -35,7 +35,8 @@ def export_entries(
     paths: Iterable[Path], output: Path, everything: bool = False, areas: Sequence[Circle] = ()
 ) -> int:
     """Write the format that the suffix names, one of WRITERS. Returns how many entries there were."""
-    from mindpin.mapping.privacy import Concealment, conceal, report_concealment, whole_lines
+    from mindpin.mapping.privacy import Concealment, conceal, report_concealment
+    from mindpin.mapping.walk import whole_lines
 
     check_output(output)
     query = Query(everything=everything, with_attention=True)
@@ -86,7 +87,7 @@ def csv_text(columns: Sequence[str], rows: Iterable[dict[str, Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)
-    writer.writerows(map(_inert, row.values()) for row in rows)
+    writer.writerows(map(spreadsheet_safe, row.values()) for row in rows)
     return text.getvalue()
 
 
@@ -114,7 +115,7 @@ def _csv(entries: Sequence[Entry]) -> str:
     return csv_text(COLUMNS, map(record, entries))
 
 
-def _inert(value: Any) -> Any:
+def spreadsheet_safe(value: Any) -> Any:
     """An apostrophe keeps a spreadsheet from running text as a formula."""
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 

@@ -12,9 +12,7 @@ from numpy.typing import NDArray
 from mindpin.core.records import Floats
 from mindpin.mapping.entries import Entry
 from mindpin.mapping.geo import EARTH_RADIUS, Circle
-from mindpin.mapping.join import session_tracks
-from mindpin.mapping.locate import MAX_GAP
-from mindpin.mapping.walk import TrackSegment, Walk, runs
+from mindpin.mapping.walk import TrackSegment, Walk, runs, whole_lines
 from mindpin.store.session import Session
 
 log = logging.getLogger(__name__)
@@ -58,16 +56,6 @@ def hidden_spans(session: Session, areas: Sequence[Circle]) -> list[tuple[float,
     concealment = conceal(whole_lines(session), areas)
     report_concealment([concealment], areas)
     return list(zip(concealment.edges[::2], concealment.edges[1::2], strict=True))
-
-
-def whole_lines(session: Session) -> list[TrackSegment]:
-    """Every trusted fix, in stretches that end at each pause."""
-    lines = []
-    for track in session_tracks(session):
-        time, lat, lon = np.array([fix[:3] for fix in track]).T
-        whole = TrackSegment(time, lat, np.unwrap(lon, period=360))
-        lines += [whole.part(run) for run in runs(np.diff(time) > MAX_GAP)]
-    return lines
 
 
 def conceal(lines: Sequence[TrackSegment], areas: Sequence[Circle]) -> Concealment:

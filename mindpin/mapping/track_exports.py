@@ -12,8 +12,8 @@ from mindpin.mapping.doubts import Doubts, read_doubts, report_attention
 from mindpin.mapping.entries import read_sessions
 from mindpin.mapping.exports import ATTENTION, attention_values, csv_text, geojson_text, kml_root, xml_text
 from mindpin.mapping.geo import Circle, wrap
-from mindpin.mapping.privacy import Concealment, conceal, report_concealment, whole_lines
-from mindpin.mapping.walk import TrackSegment
+from mindpin.mapping.privacy import Concealment, conceal, report_concealment
+from mindpin.mapping.walk import TrackSegment, whole_lines
 from mindpin.store.attention import Attention, read_attention
 from mindpin.store.session import Session
 

@@ -52,4 +52,7 @@ def show_notes(session: Session, notes: Iterable[Note]) -> None:
     A temporary table hides the stored one, so the connection must not write notes afterwards.
     """
     session.db.execute("CREATE TEMP TABLE notes AS SELECT * FROM main.notes")
-    session.db.executemany("INSERT INTO temp.notes (time, text, verdict) VALUES (?, ?, ?)", notes)
+    session.db.executemany(
+        "INSERT INTO temp.notes (id, time, text, verdict) SELECT coalesce(max(id), 0) + 1, ?, ?, ? FROM notes",
+        notes,
+    )

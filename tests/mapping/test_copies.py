@@ -11,6 +11,7 @@ from mindpin.mapping.copies import distinct_sessions
 from mindpin.mapping.exports import export_entries
 from mindpin.mapping.page import render_map
 from mindpin.mapping.search import search
+from mindpin.run.export.anonymous import export_anonymous
 from mindpin.store import raw
 from mindpin.store.moments import add_moments, clear_results
 from mindpin.store.notes import Note, add_note, read_notes
@@ -84,6 +85,17 @@ def test_the_notes_of_every_copy_show_once_and_no_file_changes(walk, tmp_path, c
 def test_the_named_copy_is_preferred_unless_someone_has_left_the_other(walk, tmp_path, meta, kept):
     copied(walk, "a.mindpin", **meta)
     assert set(sessions(tmp_path)) == {kept}
+
+
+def test_an_anonymous_copy_brings_only_the_notes_that_were_added_to_it(walk, tmp_path):
+    with Session.open(walk) as session:
+        add_note(session, Note(START + 20, "p1 tripped"))
+        export_anonymous(session, tmp_path / "a.mindpin")
+    with Session.open(tmp_path / "a.mindpin") as session:
+        assert read_notes(session)[1].text == "person-1 tripped"
+        add_note(session, Note(START + 20, "person-2 laughed"))
+    found = [(entry.session, entry.note) for entry, _ in search([tmp_path])]
+    assert found == [("walk", "heron"), ("walk", "p1 tripped\nperson-2 laughed")]
 
 
 def test_the_same_files_imported_twice_and_the_fuller_is_used(tmp_path):
