@@ -4,19 +4,18 @@ import io
 import logging
 from bisect import bisect_left
 from collections.abc import Sequence
-from datetime import datetime, tzinfo
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from PIL import Image, ImageOps
-from PIL.ExifTags import GPS, IFD, Base
 
-from mindpin.core.errors import MindpinError
-from mindpin.core.times import unix_time
-from mindpin.formats.tables.dates import read_time
+from mindpin.core.errors import MindpinError, import_extra
+from mindpin.core.progress import progress
 from mindpin.mapping.entries import Entry
 from mindpin.mapping.geo import Circle
 from mindpin.mapping.page.leaflet import data_url
+from mindpin.mapping.page.photos_exif import Photo, read_photo, times_taken
 from mindpin.mapping.privacy import is_hidden
 from mindpin.mapping.walk import Walk
 
@@ -25,14 +24,17 @@ log = logging.getLogger(__name__)
 MAX_APART = 120.0  # seconds between a moment and its photo
 MAX_PHOTOS = 2000
 _SIZE = (320, 320)
-_SUFFIXES = {".jpg", ".jpeg", ".png", ".webp", ".tif", ".tiff", ".avif", ".heic", ".heif"}
-_UNREADABLE = (OSError, ValueError, SyntaxError, TypeError, Image.DecompressionBombError)
-
-
-class Photo(NamedTuple):
-    path: Path
-    taken: datetime  # naive where the camera named no zone
-    position: tuple[float, float] | None
+_HEIC_SUFFIXES = {".heic", ".heif", ".hif"}
+_SUFFIXES = {".jpg", ".jpeg", ".png", ".webp", ".tif", ".tiff", ".avif", *_HEIC_SUFFIXES}
+_UNREADABLE = (
+    OSError,
+    ValueError,
+    SyntaxError,
+    TypeError,
+    EOFError,
+    RuntimeError,
+    Image.DecompressionBombError,
+)
 
 
 def attach_photos(
@@ -42,7 +44,7 @@ def attach_photos(
     photos = [
         each for each in _read_folder(folder) if not (each.position and is_hidden(*each.position, hidden))
     ]
-    by_zone = {zone: _in_order(photos, zone) for zone in {walk.zone for walk in walks}}
+    by_zone = {zone: times_taken(photos, zone) for zone in {walk.zone for walk in walks}}
     matches = [match for walk in walks for match in _match(walk, by_zone[walk.zone])]
     # If there are too many, those of the detections come first.
     matches.sort(key=lambda match: (not match[0].stands_out, -(match[0].probability or 0)))
@@ -70,46 +72,27 @@ def _read_folder(folder: Path) -> list[Photo]:
     if not folder.is_dir():
         raise MindpinError(f"--photos {folder}: no such folder. Name the folder that holds the photos.")
     paths = [path for path in sorted(folder.rglob("[!.]*")) if path.suffix.lower() in _SUFFIXES]
-    photos = list(filter(None, map(_read_photo, paths)))
+    heic = {path for path in paths if path.suffix.lower() in _HEIC_SUFFIXES}
+    if heic:
+        try:
+            import_extra("pi_heif", "heic", "Reading HEIC").register_heif_opener()
+        except MindpinError as error:
+            log.warning("--photos: the HEIC pictures are left out (%d). %s", len(heic), error)
+            paths = [path for path in paths if path not in heic]
+    photos: list[Photo] = []
+    with progress("Reading photos", len(paths)) as advance_to:
+        for done, path in enumerate(paths):
+            with suppress(*_UNREADABLE):
+                photos += filter(None, [read_photo(path)])
+            advance_to(done)
     if len(photos) < len(paths):
         log.warning(
-            "--photos: %d of %d pictures are unreadable or have no EXIF time. Use the originals, as JPEG.",
+            "--photos: %d of %d pictures are left out: they are unreadable, or do not say when they were "
+            "taken. The time of an edit does not count. Use the camera's originals.",
             len(paths) - len(photos),
             len(paths),
         )
     return photos
-
-
-def _read_photo(path: Path) -> Photo | None:
-    try:
-        with Image.open(path) as image:
-            exif = image.getexif()
-            tags, gps = {**exif, **exif.get_ifd(IFD.Exif)}, exif.get_ifd(IFD.GPSInfo)
-    except _UNREADABLE:
-        return None
-
-    def text(tag: Base) -> str:
-        return str(tags.get(tag, "")).strip(" :\0")
-
-    stamp = text(Base.DateTimeOriginal) or text(Base.DateTimeDigitized) or text(Base.DateTime)
-    offset = text(Base.OffsetTimeOriginal) or text(Base.OffsetTime)
-    taken = read_time(f"{stamp}.{text(Base.SubsecTimeOriginal) or 0}{offset}") or read_time(stamp)
-    return Photo(path, taken, _position(gps)) if taken else None
-
-
-def _position(gps: dict[int, Any]) -> tuple[float, float] | None:
-    def angle(value: GPS, hemisphere: GPS) -> float:
-        degrees = sum(float(part) / 60**place for place, part in enumerate(gps[value]))
-        return -degrees if str(gps.get(hemisphere, "")).upper().startswith(("S", "W")) else degrees
-
-    try:
-        return angle(GPS.GPSLatitude, GPS.GPSLatitudeRef), angle(GPS.GPSLongitude, GPS.GPSLongitudeRef)
-    except (KeyError, TypeError, ValueError, ZeroDivisionError):
-        return None
-
-
-def _in_order(photos: list[Photo], zone: tzinfo) -> list[tuple[float, Path]]:
-    return sorted((unix_time(photo.taken, zone), photo.path) for photo in photos)
 
 
 def _match(walk: Walk, photos: list[tuple[float, Path]]) -> list[tuple[Entry, float, Path]]:
