@@ -5,11 +5,12 @@ import logging
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import tzinfo
-from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
 from mindpin.core.errors import MindpinError
-from mindpin.core.records import Fix
+from mindpin.core.records import Fix, Floats
 from mindpin.core.times import iso_time
 from mindpin.mapping.locate import MAX_GAP, Position, locate, trusted
 from mindpin.store.fixes import add_fixes, fixes_round, read_track, remove_track, track_names
@@ -40,27 +41,35 @@ def attach_tracks(
     and None leaves it as it is. `replace` drops the tracks of files that were added before.
     """
     from mindpin.mapping import tracks
+    from mindpin.mapping.tracks.points import to_fixes
 
     offset = session.get("clock_offset", 0.0) if clock_offset is None else clock_offset
     if not abs(offset) < MAX_CLOCK_OFFSET:
         raise MindpinError(f"--clock-offset {offset:g}: no clock is that far off. Give seconds, such as -7.")
-    files = {path: tracks.read_track(path, zone).fixes for path in paths}
+    files = {path: tracks.read_track(path, zone) for path in paths}
     start, end = -math.inf, math.inf
     if span := session.get("span") or scored_span(session):
         start, end = span[0] - offset, span[1] - offset
-        _check_overlap(files, (start, end), offset)
+        _check_overlap({path: track.times for path, track in files.items()}, (start, end), offset)
     with session.transaction():
         names = set(session.get("track_files", []))
         if replace:
             while names:
                 remove_track(session, names.pop())
-        for path, fixes in files.items():
-            name = _track_name(path)
-            names.add(name)
-            remove_track(session, name)
-            add_fixes(
-                session, name, (f for f in fixes if start - _KEPT_MARGIN <= f.time <= end + _KEPT_MARGIN)
+        for path, track in files.items():
+            file_name = _track_name(path)
+            for name in [name for name in names if name.startswith(file_name)]:
+                names.remove(name)
+                remove_track(session, name)
+            names.add(file_name)
+            kept = (
+                part[(start - _KEPT_MARGIN <= part[:, 0]) & (part[:, 0] <= end + _KEPT_MARGIN)]
+                for part in track.parts
             )
+            for number, part in enumerate(filter(len, kept), 1):
+                name = file_name if number == 1 else f"{file_name} {number}"
+                names.add(name)
+                add_fixes(session, name, to_fixes(part))
         session.set("track_files", sorted(names))
         session.set("clock_offset", offset)
 
@@ -72,7 +81,8 @@ def is_attached(session: Session, path: Path) -> bool:
 
 def _track_name(path: Path) -> str:
     """By content too: two phones may both write track.gpx, and a file may be added twice."""
-    return f"{path.name} {hashlib.sha256(path.read_bytes()).hexdigest()[:8]}"
+    with path.open("rb") as file:
+        return f"{path.name} {hashlib.file_digest(file, 'sha256').hexdigest()[:8]}"
 
 
 def session_tracks(session: Session, start: float = -math.inf) -> list[list[Fix]]:
@@ -103,15 +113,10 @@ def place_moments(session: Session, since: float | None = None) -> None:
         set_positions(session, moved)
 
 
-def _check_overlap(files: dict[Path, list[Fix]], span: Span, offset: float) -> None:
-    times = {path: [fix.time for fix in fixes] for path, fixes in files.items()}
-    missing = [path for path in files if not _overlap(times[path], span)]
+def _check_overlap(times: dict[Path, Floats], span: Span, offset: float) -> None:
+    missing = [path for path in times if not _overlap(times[path], span)]
     paused = [path for path in missing if times[path][0] < span[0] and span[1] < times[path][-1]]
-    if (
-        missing
-        and not paused
-        and not _overlap(sorted(time for each in times.values() for time in each), span)
-    ):
+    if missing and not paused and not _overlap(np.sort(np.concatenate(list(times.values()))), span):
         path = missing[0]
         first, last, start, end = (iso_time(t)[:19] + "Z" for t in (times[path][0], times[path][-1], *span))
         raise MindpinError(
@@ -123,15 +128,16 @@ def _check_overlap(files: dict[Path, list[Fix]], span: Span, offset: float) -> N
         log.warning("%s: this track has no fix in the recording's time.%s", path, pause)
 
 
-def _overlap(times: list[float], span: Span) -> float:
-    """The seconds of the span for which the track gives a position."""
+def _overlap(times: Floats, span: Span) -> float:
+    """The seconds of the span for which a track with fixes at `times`, in order, gives a position."""
     start, end = span
-    stretches = [(a, b) for a, b in pairwise(times) if b - a <= MAX_GAP and a <= end and b >= start]
-    covered = sum(min(b, end) - max(a, start) for a, b in stretches)
-    return max(covered, float(bool(stretches) or any(start <= time <= end for time in times)))
+    near = times[np.searchsorted(times, start - MAX_GAP) : np.searchsorted(times, end + MAX_GAP, "right")]
+    steps = (np.diff(near) <= MAX_GAP) & (near[:-1] <= end) & (near[1:] >= start)
+    covered = np.diff(near.clip(start, end))[steps].sum()
+    return float(max(covered, steps.any() or ((start <= near) & (near <= end)).any()))
 
 
-def _likely_cause(times: list[float], span: Span, offset: float) -> str:
+def _likely_cause(times: Floats, span: Span, offset: float) -> str:
     def fit(shift: float) -> int:
         return round(_overlap(times, (span[0] + shift, span[1] + shift)))
 

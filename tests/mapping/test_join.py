@@ -138,6 +138,38 @@ def test_spikes_and_vague_fixes_are_not_trusted():
     assert trusted(spoilt) == [fixes[index] for index in (0, 1, 3, 5, 6)]
 
 
+@pytest.mark.parametrize(("every", "metres"), [(1, 150), (10, 200), (60, 500), (300, 2000)])
+def test_lone_leaps_are_not_trusted_however_sparse_the_fixes(every, metres):
+    fixes = eastward(10 * every, every=every)
+    spoilt = [
+        Fix(fix.time, *position(k * every, metres)) if k in (4, 6) else fix for k, fix in enumerate(fixes)
+    ]
+    assert trusted(spoilt) == [fix for k, fix in enumerate(fixes) if k not in (4, 6)]
+
+
+@pytest.mark.parametrize("step", [90, 400, 1500])
+def test_turning_back_is_no_leap_on_foot_by_bicycle_or_by_train(step):
+    fixes = [Fix(START + 60 * k, *position(step * (5 - abs(5 - k)))) for k in range(11)]
+    assert trusted(fixes) == fixes
+
+
+def test_a_first_fix_from_where_the_receiver_was_last_used_is_not_trusted():
+    assert trusted([Fix(START - 1, 47.0, 15.0), *eastward(3)]) == eastward(3)
+
+
+def test_two_devices_in_one_file_stay_apart(session):
+    rows = [
+        f"{fix.time:.0f},{device},{fix.lat},{fix.lon}\n"
+        for device, fixes in (("a", eastward(400)), ("b", eastward(north=40, every=2)))
+        for fix in fixes
+    ]
+    for _ in range(2):
+        assert attach(session, "time,deviceId,lat,lon\n" + "".join(sorted(rows))) == (
+            at(100, 300.5) + at(500, north=40)
+        )
+        assert len(read_tracks(session)) == 2
+
+
 def test_late_fixes_place_only_the_moments_since(session):
     add_fixes(session, "phone", eastward(every=60))
     place_moments(session, since=START + 300)

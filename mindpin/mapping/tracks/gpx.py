@@ -1,41 +1,31 @@
 """GPX 1.0 and 1.1. Routes and waypoints count only in a file with no track."""
 
-from collections.abc import Iterable
+from mindpin.mapping.tracks.markup import attribute, read_records
+from mindpin.mapping.tracks.points import INVALID, METRES_PER_HDOP, VOID, Points
+from mindpin.mapping.tracks.source import Source
+from mindpin.mapping.tracks.values import read_number
 
-import gpxpy
-from gpxpy.gpx import GPXException
-
-from mindpin.formats.tables.dates import read_time
-from mindpin.mapping.tracks.markup import document
-from mindpin.mapping.tracks.points import Point, read_point
-
-_MAX_PARSED = 4_000_000  # characters; gpxpy's tree takes some twenty times the file's size
+# Apps' extensions, in metres.
+_ACCURACIES = ("accuracy", "hacc", "accuracy_horizontal", "horizontalaccuracy", "horizontal_accuracy")
 
 
-def read_gpx(text: str) -> Iterable[Point]:
-    return _parsed(text) or _salvaged(text)
+def read_gpx(source: Source) -> Points:
+    tracked, others = Points(source), Points(source)
+    children = ("time", "timestamp", "fix", "hdop", *_ACCURACIES)
+    for name, attributes, texts in read_records(source.blocks(), ("trkpt", "rtept", "wpt"), children):
+        points = tracked if name == "trkpt" else others
+        if texts is None:
+            points.drop(INVALID)
+        elif texts.get("fix", "").casefold() == "none":
+            points.drop(VOID)
+        else:
+            lat, lon = attribute(attributes, "lat"), attribute(attributes, "lon")
+            points.add_written(texts.get("time") or texts.get("timestamp"), lat, lon, _accuracy(texts))
+    return tracked if tracked.count else others
 
 
-def _parsed(text: str) -> list[Point]:
-    """The track, if gpxpy can read all of it. It refuses a file for one bad point, and drops odd times."""
-    if len(text) > _MAX_PARSED:
-        return []
-    try:
-        points = list(gpxpy.parse(text).walk(only_points=True))
-    except (GPXException, ValueError):
-        return []
-    if not all(read_time(point.time) for point in points):
-        return []
-    return [Point(point.time, point.latitude, point.longitude) for point in points]
-
-
-def _salvaged(text: str) -> list[Point]:
-    root = document(text)
-    track, route, waypoints = (
-        [
-            read_point(each.text("time"), each.attribute("lat"), each.attribute("lon"))
-            for each in root.all(tag)
-        ]
-        for tag in ("trkpt", "rtept", "wpt")
-    )
-    return track or route + waypoints
+def _accuracy(texts: dict[str, str]) -> float | None:
+    for name in _ACCURACIES:
+        if name in texts:
+            return read_number(texts[name])
+    return (read_number(texts["hdop"]) or 0) * METRES_PER_HDOP if "hdop" in texts else None

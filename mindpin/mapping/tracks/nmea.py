@@ -1,89 +1,134 @@
 """NMEA 0183, from any talker, a line at a time or as a log."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import pynmea2
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Fix
 from mindpin.mapping.geo import is_position
-from mindpin.mapping.tracks.points import UNREADABLE, Point
+from mindpin.mapping.tracks.points import INVALID, MAX_POINTS, Points, too_many_points
+from mindpin.mapping.tracks.source import Source
 
 # Loggers put time stamps and tags round a sentence.
-SENTENCE = re.compile(r"\$[A-OQ-Z][A-Z](?:RMC|GGA|GLL|ZDA),[\w.,+ -]{0,200}(?:\*[0-9A-Fa-f]{0,2})?")
+SENTENCE = re.compile(r"\$[A-OQ-Z][A-Z](?:RMC|GGA|GLL|GNS|ZDA),[\w.,+ -]{0,200}(?:\*[0-9A-Fa-f]{0,2})?")
 _DAY = 86_400
+_OUT_OF_ORDER = 60  # seconds by which a sentence may be late without belonging to the next day
+
+
+class _Reading(NamedTuple):
+    clock: float  # seconds since midnight, UTC
+    time: float | None  # Unix time, where the sentence has a date
+    position: tuple[float, float] | None
 
 
 class NmeaDecoder:
     """Gives one fix for each time, though a receiver repeats it in several sentences."""
 
     def __init__(self) -> None:
-        self.dated: float | None = None  # the latest time whose date the receiver vouched for
         self.unusable = 0  # sentences that were damaged, and times with no fix
+        self._ahead: float | None = None  # the receiver's latest time, less `now`
         self._latest: float | None = None
         self._latest_void: str | None = None
 
     def feed(self, line: str, now: float | None = None) -> Fix | None:
-        """`now` supplies the date until the receiver has sent one."""
+        """`now` supplies the date until the receiver has sent one, and then counts the days that pass."""
         found = SENTENCE.search(line)
-        if found is None:
+        reading = self.read(found[0]) if found else None
+        if reading is None:
             return None
+        time = reading.time
+        if time is None:
+            if now is None and self._ahead is None:
+                return None
+            near = (now or 0) + (self._ahead or 0)
+            time = reading.clock + _DAY * round((near - reading.clock) / _DAY)
+        if reading.time is not None or self._ahead is not None:
+            self._ahead = time - (now or 0)
+        if reading.position is None or round(time, 3) == self._latest:
+            return None
+        self._latest = round(time, 3)
+        return Fix(self._latest, *reading.position)
+
+    def read(self, text: str) -> _Reading | None:
+        """None for a sentence that is damaged or has no fix."""
         try:
-            fix = self._decode(pynmea2.parse(found[0]), now)
+            sentence = pynmea2.parse(text)
+            is_date = isinstance(sentence, pynmea2.ZDA)
+            if not is_date and not _has_fix(sentence):
+                self.unusable += str(sentence.timestamp) != self._latest_void
+                self._latest_void = str(sentence.timestamp)
+                return None
+            if isinstance(sentence, pynmea2.RMC) and len("".join(sentence.data[8:9])) != 6:
+                raise ValueError("the date is cut off")
+            clock, time = sentence.timestamp, None
+            if is_date or isinstance(sentence, pynmea2.RMC):
+                time = datetime.combine(sentence.datestamp, clock, UTC).timestamp()
+            seconds = clock.hour * 3600 + clock.minute * 60 + clock.second + clock.microsecond / 1e6
+            return _Reading(seconds, time, None if is_date else (sentence.latitude, sentence.longitude))
         except (ValueError, TypeError, AttributeError):  # pynmea2 hands back unreadable fields as they are
             self.unusable += 1
             return None
-        if fix is None or fix.time == self._latest:
-            return None
-        self._latest = fix.time
-        return fix
-
-    def _decode(self, sentence: pynmea2.NMEASentence, now: float | None) -> Fix | None:
-        if isinstance(sentence, pynmea2.ZDA):
-            self.dated = datetime.combine(sentence.datestamp, sentence.timestamp, UTC).timestamp()
-            return None
-        if not _has_fix(sentence):
-            self.unusable += str(sentence.timestamp) != self._latest_void
-            self._latest_void = str(sentence.timestamp)
-            return None
-        if isinstance(sentence, pynmea2.RMC):
-            if len("".join(sentence.data[8:9])) != 6:
-                raise ValueError("the date is cut off")
-            self.dated = datetime.combine(sentence.datestamp, sentence.timestamp, UTC).timestamp()
-        near = self.dated or now
-        if near is None:
-            return None
-        time = datetime.combine(datetime.fromtimestamp(near, UTC), sentence.timestamp, UTC).timestamp()
-        time += _DAY * round((near - time) / _DAY)  # across midnight
-        self.dated = self.dated and time
-        return Fix(round(time, 3), sentence.latitude, sentence.longitude)
 
 
 def _has_fix(sentence: pynmea2.NMEASentence) -> bool:
-    claimed = sentence.gps_qual if isinstance(sentence, pynmea2.GGA) else sentence.status == "A"
+    if isinstance(sentence, pynmea2.GNS):
+        claimed = sentence.mode_indicator.strip("N")  # a letter for each system of satellites
+    else:
+        claimed = sentence.gps_qual if isinstance(sentence, pynmea2.GGA) else sentence.status == "A"
     whole = (
         sentence.lat and sentence.lon and sentence.lat_dir in ("N", "S") and sentence.lon_dir in ("E", "W")
     )
     return bool(claimed and whole) and is_position(sentence.latitude, sentence.longitude)
 
 
-def read_nmea(text: str) -> Iterator[Point]:
-    sentences = SENTENCE.findall(text)
-    first_date, decoder = _first_date(sentences), NmeaDecoder()
-    for sentence in sentences:
-        if fix := decoder.feed(sentence, first_date):
-            yield Point(datetime.fromtimestamp(fix.time, UTC), fix.lat, fix.lon)
-    yield from [UNREADABLE] * decoder.unusable
+def read_nmea(source: Source) -> Points:
+    points, decoder, latest = Points(source), NmeaDecoder(), None
+    sentences = (sentence for line in source.lines() for sentence in SENTENCE.findall(line))
+    for time, reading in _dated(filter(None, map(decoder.read, sentences))):
+        if reading.position and round(time, 3) != latest:
+            latest = round(time, 3)
+            points.add(datetime.fromtimestamp(latest, UTC), *reading.position)
+    points.drop(INVALID, min(decoder.unusable, MAX_POINTS - points.count))
+    return points
 
 
-def _first_date(sentences: list[str]) -> float | None:
-    scout, has_fixes = NmeaDecoder(), False
-    for sentence in sentences:
-        has_fixes |= scout.feed(sentence, now=_DAY) is not None
-        if scout.dated:
-            return scout.dated
-    if has_fixes:
+def _dated(readings: Iterable[_Reading]) -> Iterator[tuple[float, _Reading]]:
+    """Each reading with its Unix time. Those with no date wait for the next that has one."""
+    before: float | None = None
+    waiting: list[_Reading] = []
+    for reading in readings:
+        if reading.time is not None:
+            yield from zip(_times_between(before, waiting, reading.time), waiting, strict=True)
+            yield reading.time, reading
+            before, waiting = reading.time, []
+        elif len(waiting) < 2 * MAX_POINTS:
+            waiting.append(reading)
+        else:
+            raise too_many_points()
+    if waiting and before is None:
         raise MindpinError("its sentences give no date. Set the receiver or app to log RMC as well as GGA.")
-    return None
+    yield from zip(_times_between(before, waiting, None), waiting, strict=True)
+
+
+def _times_between(before: float | None, readings: list[_Reading], after: float | None) -> list[float]:
+    """Unix times for undated readings between two dated ones, either of which may be absent.
+
+    If the logger was off in between, it was at the longest step. The readings up to that step count on from
+    `before`, and the others count back from `after`.
+    """
+    if not readings:
+        return []
+    clocks = [before or 0.0, *(reading.clock for reading in readings), after or 0.0]
+    steps = [(b - a + _OUT_OF_ORDER) % _DAY - _OUT_OF_ORDER for a, b in pairwise(clocks)]
+    if before is None or after is None:
+        cut = 0 if before is None else len(readings)
+    else:
+        cut = max(range(len(steps)), key=lambda index: abs(steps[index]))
+    onward = [clocks[0] + passed for passed in accumulate(steps[:cut])]
+    backward = [clocks[-1] - left for left in accumulate(reversed(steps[cut + 1 :]))]
+    return onward + backward[::-1]

@@ -1,57 +1,119 @@
 """From the points that a file holds to the fixes that can be used."""
 
-from collections.abc import Iterable
+import math
+from array import array
+from collections import Counter
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
-from typing import NamedTuple
+from datetime import datetime
+
+import numpy as np
 
 from mindpin.core.errors import MindpinError
-from mindpin.core.records import Fix
+from mindpin.core.records import Fix, Floats
 from mindpin.core.times import unix_time
 from mindpin.formats.tables.dates import read_time
 from mindpin.mapping.geo import is_position
+from mindpin.mapping.locate import MAX_ACCURACY
+from mindpin.mapping.tracks.source import Source
 from mindpin.mapping.tracks.values import read_degrees
 
 MAX_POINTS = 2_000_000
+MAX_DEVICES = 200
+METRES_PER_HDOP = 4.0  # about the error of a range to one satellite
 
-
-class Point(NamedTuple):
-    time: datetime | None
-    lat: float | None
-    lon: float | None
-
-
-UNREADABLE = Point(None, None, None)
+# Why a point is left out, as the end of "3 with ...".
+UNTIMED = "no time"
+INVALID = "no valid position"
+VOID = "a mark that the fix is not valid"
+VAGUE = f"an accuracy worse than {MAX_ACCURACY:g} m"
 
 
 @dataclass(frozen=True)
 class Track:
-    fixes: list[Fix]  # in time order; several may share a time
-    untimed: int  # points dropped for want of a time
-    invalid: int  # points dropped for want of a position
+    parts: list[Floats]  # for each device or file, (fix, 4): time, lat, lon, accuracy or NaN, in time order
+    dropped: Counter[str]  # by reason
     zoneless: int  # fixes whose time named no zone
+    odd_time: str | None  # the first that could not be read
+
+    @property
+    def times(self) -> Floats:
+        """Of every fix, in order. Several may be equal."""
+        return np.sort(np.concatenate([np.empty(0), *(part[:, 0] for part in self.parts)]))
+
+    @property
+    def fixes(self) -> list[Fix]:
+        return sorted((fix for part in self.parts for fix in to_fixes(part)), key=lambda fix: fix.time)
 
 
-def read_point(time: object, lat: object, lon: object) -> Point:
-    return Point(read_time(time), read_degrees(lat), read_degrees(lon))
+def to_fixes(part: Floats) -> list[Fix]:
+    rows = part.tolist()
+    return [Fix(time, lat, lon, None if math.isnan(metres) else metres) for time, lat, lon, metres in rows]
 
 
-def gather(points: Iterable[Point], zone: tzinfo) -> Track:
-    fixes: list[Fix] = []
-    untimed = invalid = zoneless = 0
-    for count, (time, lat, lon) in enumerate(points):
-        if count == MAX_POINTS:
-            raise MindpinError(f"it has over {MAX_POINTS:,} points. Export only the day of the recording.")
+def too_many_points() -> MindpinError:
+    return MindpinError(
+        f"over the limit of {MAX_POINTS:,} points for a track. Export only the recording's day."
+    )
+
+
+class Points:
+    """Takes a file's points one by one. Keeps those that can be used, and counts the others."""
+
+    def __init__(self, source: Source) -> None:
+        self.count = 0
+        self.dropped = Counter[str]()
+        self._source = source
+        self._devices: dict[str, array[float]] = {}
+        self._zoneless = 0
+        self._odd_time: str | None = None
+
+    @property
+    def has_fixes(self) -> bool:
+        return bool(self._devices)
+
+    def add_written(self, time: object, lat: object, lon: object, accuracy: float | None = None) -> None:
+        self.add(read_time(time) or str(time or ""), read_degrees(lat), read_degrees(lon), accuracy)
+
+    def add(
+        self,
+        time: datetime | str,
+        lat: float | None,
+        lon: float | None,
+        accuracy: float | None = None,
+        device: str = "",
+    ) -> None:
+        """A `time` that could not be read comes as its text. `accuracy` is in metres."""
         if lat is None or lon is None or not is_position(lat, lon):
-            invalid += 1
-        elif time is None:
-            untimed += 1
+            self.drop(INVALID)
+        elif isinstance(time, str):
+            self._odd_time = self._odd_time or time.strip() or None
+            self.drop(UNTIMED)
+        elif accuracy and accuracy > MAX_ACCURACY:
+            self.drop(VAGUE)
         else:
-            seconds = unix_time(time, zone)
+            if device not in self._devices and len(self._devices) >= MAX_DEVICES:
+                raise MindpinError(f"over the limit of {MAX_DEVICES} devices. Export only the group's.")
+            numbers = self._devices.get(device) or self._devices.setdefault(device, array("d"))
+            seconds = unix_time(time, self._source.zone)
             if time.tzinfo is None:
-                zoneless += 1
-                if fixes and seconds < fixes[-1].time - 60:  # the hour that comes twice in autumn
-                    seconds = unix_time(time.replace(fold=1), zone)
-            fixes.append(Fix(seconds, lat, lon))
-    fixes.sort(key=lambda fix: fix.time)
-    return Track(fixes, untimed, invalid, zoneless)
+                self._zoneless += 1
+                if numbers and seconds < numbers[-4] - 60:  # the hour that comes twice in autumn
+                    seconds = unix_time(time.replace(fold=1), self._source.zone)
+            numbers.extend((seconds, lat, lon, accuracy if accuracy and accuracy > 0 else math.nan))
+            self._count(1)
+
+    def drop(self, reason: str, count: int = 1) -> None:
+        self.dropped[reason] += count
+        self._count(count)
+
+    def track(self) -> Track:
+        parts = [np.frombuffer(numbers).reshape(-1, 4) for numbers in self._devices.values()]
+        ordered = [part[np.argsort(part[:, 0], kind="stable")] for part in parts]
+        return Track(ordered, +self.dropped, self._zoneless, self._odd_time)
+
+    def _count(self, more: int) -> None:
+        self.count += more
+        if self.count > MAX_POINTS:
+            raise too_many_points()
+        if self.count % 4096 == 0:
+            self._source.advance(self.count)

@@ -1,11 +1,15 @@
 """Garmin's Training Center XML."""
 
-from collections.abc import Iterator
+from mindpin.mapping.tracks.markup import read_records
+from mindpin.mapping.tracks.points import Points
+from mindpin.mapping.tracks.source import Source
 
-from mindpin.mapping.tracks.markup import document
-from mindpin.mapping.tracks.points import Point, read_point
+_CHILDREN = ("time", "latitudedegrees", "longitudedegrees")
 
 
-def read_tcx(text: str) -> Iterator[Point]:
-    for point in document(text).all("Trackpoint"):
-        yield read_point(point.text("Time"), point.text("LatitudeDegrees"), point.text("LongitudeDegrees"))
+def read_tcx(source: Source) -> Points:
+    points = Points(source)
+    for _, _, texts in read_records(source.blocks(), ("trackpoint",), _CHILDREN):
+        time, lat, lon = map((texts or {}).get, _CHILDREN)
+        points.add_written(time, lat, lon)
+    return points

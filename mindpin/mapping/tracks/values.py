@@ -1,13 +1,25 @@
-"""Angles, as devices and spreadsheets write them."""
+"""Angles and other numbers, as devices and spreadsheets write them. What cannot be read is None."""
 
 import re
 
 from mindpin.formats.tables.dates import plain_text
 
+SEMICIRCLE = 180 / 2**31  # degrees; Garmin's unit
 _PART = r"(\d+(?:\.\d+)?)\s*"
+_SIDE = r"north|south|east|west|[nsew]"
 _ANGLE = re.compile(
-    rf"([nsew+-]?)\s*{_PART}(?:[°º]\s*(?:{_PART}['′’]\s*(?:{_PART}(?:[\"″”]|'')\s*)?)?)?([nsew]?)"
+    rf"({_SIDE}|[+-]?)\s*{_PART}(?:(?:[°º˚:]|deg|(?<=\s))\s*"
+    rf"(?:{_PART}(?:['′’:]|(?<=\s)|(?![\d.]))\s*(?:{_PART}(?:[\"″”]|'')?\s*)?)?)?({_SIDE})?"
 )
+_ACCOUNTING = re.compile(r"^\((.*)\)$|^(.*)-$")  # two ways to write a minus
+
+
+def read_number(value: object) -> float | None:
+    """With a decimal point or comma, and perhaps `m` after it."""
+    try:
+        return float(plain_text(value).replace(",", ".").removesuffix("m"))
+    except ValueError:
+        return None
 
 
 def read_degrees(value: object) -> float | None:
@@ -16,11 +28,11 @@ def read_degrees(value: object) -> float | None:
     try:
         return float(text)
     except ValueError:
-        match = _ANGLE.fullmatch(
-            re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", text.casefold())
-        )  # as accountants do
-    if match is None:
+        match = len(text) < 40 and _ANGLE.fullmatch(_ACCOUNTING.sub(r"-\1\2", text.casefold()))
+    if not match:
         return None
-    before, degrees, minutes, seconds, after = match.groups()
+    before, degrees, minutes, seconds, after = match.groups("")
+    if max(float(minutes or 0), float(seconds or 0)) > 60 or (minutes and "." in degrees):
+        return None
     angle = float(degrees) + float(minutes or 0) / 60 + float(seconds or 0) / 3600
-    return -angle if {before, after} & {"-", "s", "w"} else angle
+    return -angle if {before[:1], after[:1]} & {"-", "s", "w"} else angle

@@ -1,0 +1,80 @@
+"""What the name of a column, or of a JSON property, says that it holds."""
+
+import re
+from functools import lru_cache
+
+from mindpin.mapping.tracks.points import METRES_PER_HDOP
+
+Words = frozenset[str]
+
+
+def _set(text: str) -> Words:
+    return frozenset(text.split())
+
+
+LAT = _set("lat latitude latitud latitudine breite breitengrad")
+LON = _set("lon lng long longitude longitud longitudine länge längengrad")
+DATE = _set("date day datum fecha d")
+TIME = DATE | _set(
+    "time timestamp datetime utc gmt epoch unix when tst ts t zeit uhrzeit hora heure recorded"
+)
+OF_THE_FIX = _set("fix gps gnss location position pos satellite tst")
+# Times of something else than the fix: of its handling, or of the whole trip.
+OF_HANDLING = _set(
+    "server received receive receipt recv rx arrival arrived upload uploaded sent sync synced stored saved "
+    "created creation inserted insert updated update modified modify edited import imported export exported "
+    "processed logging logged log system host file start end"
+)
+ERROR = _set("error err sd std stddev stdev sigma accuracy acc uncertainty")
+HEMISPHERE = _set("hemisphere hemi hem ref indicator ns ew")
+UNITS = _set("deg degree degrees decimal dd wgs e semicircles")
+VALID = _set("valid validity")
+QUALITY = _set("fix quality qual status")
+
+_FILLER = OF_THE_FIX | _set("is has in of type mode flag indicator estimated")
+_METRES = dict.fromkeys(_set("m meter meters metre metres"), 1.0) | {"mm": 0.001, "cm": 0.01, "ft": 0.3048}
+_DEVICES = [
+    _set(name)
+    for name in ("device", "device id", "device tag", "device name", "imei", "tid", "tracker", "tracker id")
+]
+_KNOWN = LAT | LON | TIME | OF_THE_FIX | OF_HANDLING | ERROR | HEMISPHERE | VALID | QUALITY | _FILLER
+_PARTS = {word for word in _KNOWN if len(word) > 2} | _set("device id local horizontal dir deg ms")
+_PART = re.compile("|".join(sorted(_PARTS, key=len, reverse=True)))
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
+
+
+@lru_cache(maxsize=4096)
+def words(name: str) -> Words:
+    """Of `GPSLatitude`, `gps_latitude` and `gpslatitude` alike."""
+    found: set[str] = set()
+    for word in re.findall(r"[^\W\d_]+", _CAMEL.sub(" ", name[:200]).casefold()):
+        parts = _PART.findall(word)
+        found.update(parts if "".join(parts) == word else [word])
+    return frozenset(found)
+
+
+def is_angle(name: str, kind: Words) -> bool:
+    """Whether it could be the latitude or the longitude itself, as `kind` says, and not its error."""
+    return bool(words(name) & kind) and not words(name) & ERROR
+
+
+def accuracy_scale(name: str) -> float | None:
+    """Metres for each unit of a horizontal accuracy; None for anything else."""
+    own = words(name) - _FILLER
+    if own in ({"hdop"}, {"h", "dop"}):
+        return METRES_PER_HDOP
+    kinds = own - _METRES.keys() - LAT - LON - {"horizontal", "horiz", "h"}
+    # Alone, `error` could be anything.
+    says_of_what = kinds != own - _METRES.keys() or words(name) & OF_THE_FIX
+    if kinds and kinds <= (ERROR if says_of_what else set()) | {"accuracy", "acc", "hacc", "eph", "ehpe"}:
+        return next((_METRES[word] for word in own if word in _METRES), 1.0)
+    return None
+
+
+def is_validity(name: str) -> bool:
+    own = words(name)
+    return bool(own & (VALID | QUALITY)) and own <= VALID | QUALITY | _FILLER
+
+
+def is_device(name: str) -> bool:
+    return words(name) in _DEVICES
