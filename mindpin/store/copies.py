@@ -53,6 +53,7 @@ def show_notes(session: Session, notes: Iterable[Note]) -> None:
     """
     session.db.execute("CREATE TEMP TABLE notes AS SELECT * FROM main.notes")
     session.db.executemany(
-        "INSERT INTO temp.notes (id, time, text, verdict) SELECT coalesce(max(id), 0) + 1, ?, ?, ? FROM notes",
+        "INSERT INTO temp.notes (id, time, text, verdict) "
+        "SELECT coalesce(max(id), 0) + 1, ?, ?, ? FROM notes",
         notes,
     )

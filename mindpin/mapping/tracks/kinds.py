@@ -24,7 +24,7 @@ _JSON_START = r"(?:\A\s*[\[{]|\t\{\")"  # or a line of OwnTracks' Recorder
 class Kind(NamedTuple):
     recognise: Callable[[str], object]
     read: Callable[[Source], Points]
-    marks: dict[str, int]  # texts that come with the points, and how often at most for each point
+    marks: dict[str, int]  # lower-case texts that come with points, and how often at most for each point
     allowance: int = 1  # times the limit on size
 
 
@@ -35,27 +35,31 @@ def _json(keys: str) -> Callable[[str], object]:
 _FIT = Kind(lambda text: None, read_fit, {})
 _TEXT_KINDS = (
     Kind(re.compile(r"<(?:\w+:)?gpx[\s>]").search, read_gpx, {"lat=": 1, "trkpt": 2, "time>": 3}),
-    Kind(re.compile(r"<(?:\w+:)?TrainingCenterDatabase[\s>]").search, read_tcx, {"Trackpoint": 2}),
+    Kind(
+        re.compile(r"<(?:\w+:)?TrainingCenterDatabase[\s>]").search,
+        read_tcx,
+        {"<trackpoint": 1, "trackpoint": 2},
+    ),
     Kind(
         re.compile(r"<(?:\w+:)?kml[\s>]").search,
         read_kml,
-        {"coord>": 2, "when>": 2, "Placemark": 2, ",": 2},
+        {"coord>": 2, "when>": 2, "placemark": 2, ",": 2},
     ),
     Kind(
         re.compile(
             r'"type"\s*:\s*"(?:Feature|FeatureCollection|Point|LineString)"|"coordinates"\s*:\s*\['
         ).search,
         read_json,
-        {"[": 1, "{": 5},
+        {"[": 1, '"feature"': 1, "{": 5},
     ),
     # Takeout has no way to export one day, and most of each record is about other things.
-    Kind(_json(r'"latitudeE7"'), read_json, {'"latitudeE7"': 1}, allowance=5),
+    Kind(_json(r'"latitudeE7"'), read_json, {'"latitudee7"': 1}, allowance=5),
     Kind(
         _json(r'"(?:\w*lat|\w*latitude|latlng|semanticSegments|timeline\w+|rawSignals|_type)"\s*:|"geo:'),
         read_json,
-        {'"lat': 1, '"Lat': 1, '"point"': 1, "{": 5},
+        {'lat"': 1, 'latitude"': 1, 'latlng"': 1, 'late7"': 1, '"point"': 1, "{": 5},
     ),
-    Kind(SENTENCE.search, read_nmea, {"RMC,": 1, "GGA,": 1, "GLL,": 1, "GNS,": 1, "ZDA,": 1}),
+    Kind(SENTENCE.search, read_nmea, {"rmc,": 1, "gga,": 1, "gll,": 1, "gns,": 1, "zda,": 1}),
     Kind(lambda text: find_header(text.split("\n")), read_table, {"\n": 1, _BLANK_LINE: 1}),
 )
 
@@ -81,7 +85,7 @@ def measure(source: Source, kind: Kind, most_size: float) -> tuple[float, int]:
             file.seek(0)
             return size, 0 if size > most_size else count_messages(file)
     counts = Counter[str]()
-    for block in source.blocks():
+    for block in map(str.lower, source.blocks()):
         size += len(block) / kind.allowance
         counts.update({mark: block.count(mark) for mark in kind.marks})
         points = max(counts[mark] // each for mark, each in kind.marks.items()) - counts[_BLANK_LINE]
