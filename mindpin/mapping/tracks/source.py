@@ -15,8 +15,7 @@ from typing import IO, cast
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.files import first_bytes
-from mindpin.core.text import _stated_encoding as stated_encoding
-from mindpin.core.text import read_lines
+from mindpin.core.text import read_lines, stated_encoding
 
 MAX_MEMBERS = 20_000
 _HEAD_BYTES = 65_536
