@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from mindpin.core.version import VERSION
+from mindpin.core.wording import counted
 from mindpin.processor.trials.epochs import listed
 from mindpin.run.report.attention import attention_section
 from mindpin.run.report.detection import detection_section
@@ -11,7 +12,7 @@ from mindpin.run.report.findings import Findings
 from mindpin.run.report.page import Part, Section, Table, render_page
 from mindpin.run.report.verdict import GOOD, POOR
 from mindpin.run.report.waves import waves_section
-from mindpin.run.report.wording import NOTHING, counted, date_and_time, duration, people, percent
+from mindpin.run.report.wording import NOTHING, date_and_time, duration, people, percent
 
 _SIMULATED = "simulated"
 

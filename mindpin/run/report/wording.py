@@ -2,13 +2,11 @@
 
 from datetime import UTC, datetime, tzinfo
 
+from mindpin.core.wording import counted
+
 NOTHING = "–"
 TOO_LITTLE = "too little evidence"
 _FIRST_TRUE_START = datetime(1985, 1, 3, tzinfo=UTC).timestamp()  # undated files say 1970 or 1985-01-01
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def people(count: int) -> str:
