@@ -87,15 +87,14 @@ def main() -> None:
     print("|---|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as name, launched(chromium()) as browser:
         folder = Path(name)
-        if data := data_folder():
-            monaco = data / "maps" / "monaco.osm.pbf"
-            along = np.linspace(0, len(MONACO) - 1, 2000)
-            route = (np.interp(along, range(len(MONACO)), axis) for axis in np.transpose(MONACO))
-            row("Monaco", write_walk(folder / "monaco.mindpin", *route), monaco, browser)
         walk = write_walk(folder / "town.mindpin", *position(*street_route(np.random.default_rng(1), 3600).T))
         for millions in (1, 5, 25):
             extract = write_town(folder / f"{millions}.osm.pbf", millions * 10**6)
             row(f"{millions} million nodes", walk, extract, browser)
+        along = np.linspace(0, len(MONACO) - 1, 2000)
+        route = (np.interp(along, range(len(MONACO)), axis) for axis in np.transpose(MONACO))
+        monaco = data_folder() / "maps" / "monaco.osm.pbf"
+        row("Monaco", write_walk(folder / "monaco.mindpin", *route), monaco, browser)
 
 
 if __name__ == "__main__":

@@ -43,7 +43,7 @@ def pack_traces(eeg: SessionEeg, walk: Walk, time: float) -> dict[str, Any]:
     for name, own in zip(piece.subjects, _smoothed(signals, first), strict=True):
         if (present := np.isfinite(own).any(axis=1)).any():
             present[0] = True
-            people.append([name, *pack_curves(np.array([_from_baseline(curve) for curve in own[present]]))])
+            people.append([name, *pack_curves(np.array([_without_drift(curve) for curve in own[present]]))])
     return {"channels": eeg.channels, "before": BEFORE, "rate": RATE, "people": people}
 
 
@@ -90,9 +90,15 @@ def _smoothed(signals: Floats, first: int) -> Floats:
     return np.asarray(signals[..., middles[:, None] + taps] @ (kernel / kernel.sum()))
 
 
-def _from_baseline(curve: Floats) -> Floats:
-    """(sample,) µV less their median before the moment, or less that of all where those are missing."""
-    for part in (curve[: round(BEFORE * RATE)], curve):
-        if len(known := part[np.isfinite(part)]):
-            return np.asarray(curve - np.median(known))
-    return curve
+def _without_drift(curve: Floats) -> Floats:
+    """(sample,) µV less the straight line through the medians of their first and last quarters.
+
+    Electrodes drift by hundreds of µV in these seconds. A median is not moved much by a blink.
+    """
+    known = np.flatnonzero(np.isfinite(curve))
+    if len(known) < 8:
+        return np.full(len(curve), np.nan)
+    first, _, _, last = np.array_split(known, 4)
+    start, level = first.mean(), np.median(curve[first])
+    slope = (np.median(curve[last]) - level) / (last.mean() - start)
+    return np.asarray(curve - level - slope * (np.arange(len(curve)) - start))

@@ -42,7 +42,7 @@ def test_each_session_has_its_verdict_and_many_are_summed_up(page, tmp_path):
         "1 session could not be judged against chance. 1 has warnings."
     )
     page.get_by_text("Each session").click()
-    for words in ("noise: They do not beat chance.", f"old: {Chance.verdict}"):
+    for words in ("noise: They do not beat chance.", f"old: {Chance.verdict}".replace("`", "")):
         expect(verdict).to_contain_text(words)
     verdict.get_by_text("good").click()
     expect(verdict.locator("p span")).to_have_text(["good: They beat chance.", "<b>ben</b> is reversed."])

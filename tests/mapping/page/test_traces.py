@@ -37,9 +37,9 @@ def walk(tmp_path):
     ]
     path = write_session(tmp_path / "walk.mindpin", moments, eastward(30), span=(START, START + 30))
     seconds = np.arange(30 * RATE) / RATE
-    offset_and_hum = 40_000 + 50 * np.sin(2 * np.pi * 50 * seconds)
+    offset_and_hum = 40_000 + 90 * seconds + 50 * np.sin(2 * np.pi * 50 * seconds)
     p300, blink = bump(seconds, PIN + 0.375), bump(seconds, PIN + 1)
-    people = {"ana": [8 * p300, 12 * p300], "ben": [30 * blink, 30 * blink, 300 * blink]}
+    people = {"ana": [8 * p300, 12 * p300], "ben": [25 * blink, 25 * blink, 250 * blink]}
     with Session.open(path) as session, session.transaction():
         session.set("channels", ["Cz", "Pz"])
         for name, rows in people.items():
@@ -65,14 +65,14 @@ def microvolts(text):
     return np.where(np.equal(steps, -128), np.nan, steps) * 2 ** (exponent / 4)
 
 
-def test_each_persons_trace_has_its_true_size_and_time_and_no_hum(walk):
+def test_each_persons_trace_has_its_true_size_and_time_and_no_hum_or_drift(walk):
     found = embedded(walk)
     assert list(found) == [20, 10, 25]
     seconds = np.arange(129) / 64 - 0.5
     [ana], [ben, eog] = found[10]["ana"], found[10]["ben"]
     assert ana == pytest.approx(10 * bump(seconds, 0.375), abs=0.5)
-    assert ben == pytest.approx(30 * bump(seconds, 1), abs=1)
-    assert eog == pytest.approx(300 * bump(seconds, 1), abs=8)
+    assert ben == pytest.approx(25 * bump(seconds, 1), abs=1)
+    assert eog == pytest.approx(250 * bump(seconds, 1), abs=8)
     assert np.isnan(found[20]["ben"][0][[0, 20, 40, 90, 110]]).tolist() == [False, False, True, True, False]
 
 
@@ -80,7 +80,7 @@ def test_reversed_leads_are_turned_over_as_they_were_for_scoring(walk):
     with Session.open(walk) as session:
         session.set("settings", Settings(invert=("ben",)).to_json())
     [ana], [ben, eog] = embedded(walk)[10].values()
-    assert (ana.max(), ben.min(), eog.max()) == pytest.approx((10, -30, 300), rel=0.05)
+    assert (ana.max(), ben.min(), eog.max()) == pytest.approx((10, -25, 250), rel=0.05)
 
 
 def test_no_sample_from_a_hidden_stay_is_in_the_page(walk):
@@ -108,7 +108,7 @@ def chart_names(page):
 def test_the_card_draws_them_with_scales_and_says_what_the_file_lacks(page, walk):
     show(page, walk, eeg=session_eeg)
     page.keyboard.press("ArrowRight")
-    assert chart_names(page) == ["EEG of ana, ±20 µV", "EEG of ben, ±50 µV", "EOG of ben, ±500 µV"]
+    assert chart_names(page) == ["EEG of ana, ±20 µV", "EEG of ben, ±30 µV", "EOG of ben, ±300 µV"]
     expect(page.locator("#detail .lacking")).to_have_text("no EOG")
     page.click("#show-everything")
     page.keyboard.press("ArrowRight")

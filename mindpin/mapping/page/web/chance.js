@@ -12,11 +12,11 @@ function verdictLine(above, ...words) {
   return element("p", { className: name }, badge, element("span", {}, ...words));
 }
 
-const warningLine = (words) => verdictLine(false, words);
+const warningLine = (words) => verdictLine(false, ...withCode(words));
 
 function ownVerdict(walk, ...lead) {
   const { above, verdict, warnings } = walk.chance;
-  return [verdictLine(above, ...lead, verdict), ...warnings.map(warningLine)];
+  return [verdictLine(above, ...lead, ...withCode(verdict)), ...warnings.map(warningLine)];
 }
 
 function summedVerdict(scored) {

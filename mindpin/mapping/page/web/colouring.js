@@ -58,7 +58,7 @@ function attentionLegend() {
   return [
     legendItem(`Attention under ${SIZE_EDGES[0]}`, strokeImage(...SIZE_STROKES), `over ${SIZE_EDGES.at(-1)}`),
     legendItem(strokeImage(TOO_LITTLE_STROKE), "too little evidence"),
-    element("p", {}, [meaning, ...remarks].filter(Boolean).join(" ")),
+    element("p", {}, ...withCode([meaning, ...remarks].filter(Boolean).join(" "))),
   ];
 }
 

@@ -1,6 +1,6 @@
 // The chosen moment in full, and the link that leads back to it.
 
-const WAVEFORM = { width: 350, height: 96, left: 40, top: 8, bottom: 78, rate: 32 };
+const WAVEFORM = { width: 350, height: 80, left: 40, top: 8, bottom: 62, rate: 32 };
 const FEW_PEOPLE = 24; // of a larger group, the card lists the rest on request
 
 function linkTo({ time, walk, label }) {
@@ -84,7 +84,6 @@ function peopleOf(moment, most = FEW_PEOPLE) {
     "div",
     {},
     !moment.alone && parts.size && element("h3", {}, `${heading}, ${signed(moment.score)}`),
-    hasTraces && tracesHeading(traces),
     ...[...parts].slice(0, most).flatMap(rowsOf),
     hasTraces && timeAxis(traces),
     parts.size > most && action(`Show all ${parts.size} people`, showAll, "link"),

@@ -13,6 +13,10 @@ function element(tag, properties, ...children) {
   return node;
 }
 
+// A message as the terminal gives it, with its commands set as code.
+const withCode = (text) =>
+  text.split(/`(mindpin [^`]*)`/).map((part, i) => (i % 2 ? element("code", {}, part) : part));
+
 const setPressed = (button, pressed) => button.setAttribute("aria-pressed", pressed);
 const number = (value) => value.toLocaleString("en");
 const counted = (count, one, many = `${one}s`) => `${number(count)} ${count === 1 ? one : many}`;

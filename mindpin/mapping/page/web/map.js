@@ -97,7 +97,8 @@ function showChosenOnMap() {
 }
 
 function notify(text) {
-  Object.assign(byId("map-notice"), { textContent: text, hidden: !text });
+  byId("map-notice").replaceChildren(...withCode(text ?? ""));
+  byId("map-notice").hidden = !text;
 }
 
 // What lies under the pointer. A finger gets more room than a mouse.
