@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mindpin.core.errors import MindpinError
-from mindpin.formats.writing import Annotated, to_raw
 from mindpin.run.export.people import People, Person
 from mindpin.store import raw as raw_tables
 from mindpin.store import session as store
@@ -35,7 +34,7 @@ class Session:
         Stimuli, `detection` and `BAD_gap` are annotations. A straight line bridges each gap.
         `subject` may be left out where the session has only one.
         """
-        return to_raw(self._read(subject)[1])
+        return self._read(subject)[1]
 
     def epochs(self, subject: str | None = None, *, tmin: float = -0.2, tmax: float = 1.0) -> "mne.Epochs":
         """An epoch around each of one person's stimuli, unfiltered and with no baseline taken off.
@@ -45,14 +44,14 @@ class Session:
         """
         import mne
 
-        person, eeg = self._read(subject)
+        person, raw = self._read(subject)
         if not person.markers:
             raise MindpinError(f"{self.path}: there are no stimuli to cut epochs at. Use raw() instead.")
         kinds = [_EVENT_IDS[marker.is_target] for marker in person.markers]
         places = [round(person.place_at(marker.time)) for marker in person.markers]
         events = np.array([(place, 0, code) for place, (_, code) in zip(places, kinds, strict=True)])
         return mne.Epochs(
-            to_raw(eeg),
+            raw,
             events,
             dict(kinds),
             tmin,
@@ -63,13 +62,15 @@ class Session:
             verbose="error",
         )
 
-    def _read(self, subject: str | None) -> tuple[Person, Annotated]:
+    def _read(self, subject: str | None) -> tuple[Person, "mne.io.BaseRaw"]:
+        from mindpin.formats.fif_writing import to_raw
+
         if subject is None and len(self.subjects) > 1:
             raise MindpinError(f"{self.path}: name one of its people: {', '.join(self.subjects)}.")
         with store.Session.open(self.path) as session:
             people = People(session)
             person = people.person(people.subjects[0] if subject is None else subject)
-            return person, people.alone(person)
+            return person, to_raw(people.alone(person))
 
 
 def open_session(path: str | os.PathLike[str]) -> Session:

@@ -43,7 +43,7 @@ CHANNEL_SIGN = "@@"  # how MNE ties an annotation to a channel
 
 _START_SAMPLES = 16  # in which Status may still be settling
 _CHUNK_BYTES = 4 << 20
-_SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATION_LIST = re.compile(
     rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?\x14([^\x00]*)\x14\x00"
 )
@@ -223,12 +223,12 @@ def _number(path: Path, field: bytes, name: str, least: float = -math.inf, most:
 
 
 def _signals(path: Path, table: bytes, count: int, width: int) -> list[_Signal]:
-    starts = np.cumsum((0, *_SIGNAL_FIELDS[:-1])) * count
+    starts = np.cumsum((0, *SIGNAL_FIELDS[:-1])) * count
     signals, position = [], 0
     for i in range(count):
         label, _, unit, *ranges, _, samples, _ = (
             table[start + i * size : start + (i + 1) * size]
-            for start, size in zip(starts, _SIGNAL_FIELDS, strict=True)
+            for start, size in zip(starts, SIGNAL_FIELDS, strict=True)
         )
         name = _text(label)
         per_record = int(_number(path, samples, f"sample count of {name!r}", least=1, most=1e8))

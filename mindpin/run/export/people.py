@@ -1,7 +1,8 @@
 """A session's samples and markers, person by person or side by side."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -9,14 +10,23 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.records import Floats, Layout, Marker, Samples
 from mindpin.formats.contents import Event
 from mindpin.formats.markers import DETECTION
+from mindpin.formats.stamps import nominal_rate
+from mindpin.formats.stretches import overlapping
 from mindpin.formats.writing import Annotated
 from mindpin.hub.timeline.clocks import StreamTimes, stream_times
 from mindpin.processor.trials.stimuli import SAME_STIMULUS
 from mindpin.store import moments, ordered, raw
 from mindpin.store.session import Session
 
-MAX_VALUES = 250_000_000  # 2 GB as doubles, which is also the most that one FIF file holds
-_SAMPLES_A_READ = 1 << 18
+MAX_DAYS = 8
+_SAME_RATE = 0.01  # amplifiers of one kind differ by less
+
+Read = Callable[[int, int], Samples]  # (channel, sample) in µV, from `first` up to `stop`
+Spans = Sequence[tuple[float, float]]  # of the session's clock
+
+
+class AllHiddenError(MindpinError):
+    """Nothing is left to export."""
 
 
 @dataclass(frozen=True)
@@ -24,19 +34,28 @@ class Person:
     """Samples as received, so on the amplifier's clock. `places` and `times` tie that to the session's."""
 
     layout: Layout
-    samples: Samples
+    read: Read
+    sources: frozenset[str]
     places: Floats
     times: Floats
     markers: tuple[Marker, ...]
+
+    @property
+    def length(self) -> int:
+        return round(float(self.places[-1]))
 
     def place_at(self, time: float) -> float:
         return float(np.interp(time, self.times, self.places))
 
 
 class People:
-    """Reads a session's clocks once, and its samples one person at a time."""
+    """Reads a session's clocks once, and its samples as they are asked for, so the session must stay open.
 
-    def __init__(self, session: Session) -> None:
+    All that lies in the `hidden` spans is left out.
+    """
+
+    def __init__(self, session: Session, hidden: Spans = ()) -> None:
+        self._hidden = np.reshape(hidden, (-1, 2)).astype(float)
         self._session = session
         self._clocks = stream_times(session)
         self._spans = ordered.sample_spans(session)  # a hub may write on, but blocks are read only this far
@@ -60,56 +79,106 @@ class People:
         )
         layout = _widest([self._clocks[key].stream.layout for key in keys])
         ties = self._ties(keys, layout.rate)
-        samples = self._blank(len(layout.channels), round(ties[-1][0][-1]))
-        for key, (places, _) in zip(keys, ties, strict=True):
-            own = self._clocks[key].stream.layout
-            rows = [layout.channels.index(name) for name in own.channels]
-            first, stop = round(places[0]), round(places[-1])
-            positions = (
-                None if own.rate == layout.rate else np.arange(stop - first) * (own.rate / layout.rate)
-            )
-            values = self._stream_samples(key)
-            samples[rows, first:stop] = values if positions is None else _interpolated(values, positions)
+        parts = [
+            (key, round(places[0]), round(places[-1])) for key, (places, _) in zip(keys, ties, strict=True)
+        ]
+
+        def read(first: int, stop: int) -> Samples:
+            samples = np.full((len(layout.channels), stop - first), np.nan, np.float32)
+            for key, begin, end in parts:
+                if (low := max(first, begin)) < (high := min(stop, end)):
+                    rows = [layout.channels.index(name) for name in self._clocks[key].stream.layout.channels]
+                    samples[rows, low - first : high - first] = self._at_rate(
+                        key, layout.rate, low - begin, high - begin
+                    )
+            return samples
+
         places, times = map(np.concatenate, zip(*ties, strict=True))
         times = np.maximum.accumulate(times)
         own_markers = [marker for marker in self._markers if marker.subject in (subject, None)]
         markers = own_markers if any(marker.subject for marker in own_markers) else _merged(self._markers)
+        sources = frozenset(self._clocks[key].stream.source for key in keys)
         return Person(
-            layout, samples, places, times, tuple(m for m in markers if times[0] <= m.time < times[-1])
+            layout, read, sources, places, times, tuple(m for m in markers if times[0] <= m.time < times[-1])
         )
 
     def alone(self, person: Person) -> Annotated:
         """Every sample as it is. Each annotation is at the sample during which it happened."""
         detections = [each for each in self._detections if person.times[0] <= each.time < person.times[-1]]
-        events = (
-            Event(person.place_at(m.time) / person.layout.rate, m.label)
-            for m in (*person.markers, *detections)
+        markers = [*person.markers, *detections]
+        onsets = (
+            np.interp([marker.time for marker in markers], person.times, person.places) / person.layout.rate
         )
-        return Annotated(person.layout, float(person.times[0]), person.samples, tuple(events))
+        events = tuple(map(Event, onsets.tolist(), (marker.label for marker in markers)))
+        eeg = Annotated(person.layout, float(person.times[0]), person.length, person.read, events)
+        return self._shown(eeg, person.places, person.times)
 
     def together(self, tags: dict[str, str]) -> Annotated:
         """Everyone on the session's clock, with channels named CHANNEL:TAG."""
         people = {tag: self.person(subject) for subject, tag in tags.items()}
-        rate = max(person.layout.rate for person in people.values())
+        rate = nominal_rate(max(person.layout.rate for person in people.values()))
         length = round((max(person.times[-1] for person in people.values()) - self.start) * rate)
         layout = Layout(
             eeg=tuple(f"{name}:{tag}" for tag, person in people.items() for name in person.layout.eeg),
             eog=tuple(f"{name}:{tag}" for tag, person in people.items() for name in person.layout.eog),
             rate=rate,
         )
-        samples = self._blank(len(layout.channels), length)
-        for tag, person in people.items():
-            # Half a sample of slack at each end, for clocks whose ticks fall between ours.
-            seconds = np.r_[person.times[0] - 0.5 / rate, person.times] - self.start
-            positions = np.interp(np.arange(length) / rate, seconds, np.r_[0, person.places], np.nan, np.nan)
-            if person.layout.rate == rate:
-                positions = np.floor(positions + 0.499)  # the nearest sample, so that values stay as recorded
-            rows = [layout.channels.index(f"{name}:{tag}") for name in person.layout.channels]
-            samples[rows] = _interpolated(person.samples, positions)
+        row_of = {name: row for row, name in enumerate(layout.channels)}
+        # Half a sample of slack at each start, for clocks whose ticks fall between ours.
+        ties = {
+            tag: (np.r_[person.times[0] - 0.5 / rate, person.times] - self.start, np.r_[0, person.places])
+            for tag, person in people.items()
+        }
+
+        def read(first: int, stop: int) -> Samples:
+            samples = np.empty((len(row_of), stop - first), np.float32)
+            for tag, person in people.items():
+                positions = np.interp(np.arange(first, stop) / rate, *ties[tag], np.nan, np.nan)
+                samples[[row_of[f"{name}:{tag}"] for name in person.layout.channels]] = _resampled(
+                    person.read, person.layout, person.length, positions, rate
+                )
+            return samples
+
         events = (Event(m.time - self.start, m.label) for m in (*_merged(self._markers), *self._detections))
-        return Annotated(
-            layout, self.start, samples, tuple(e for e in events if 0 <= e.onset < length / rate)
+        eeg = Annotated(
+            layout, self.start, length, read, tuple(e for e in events if 0 <= e.onset < length / rate)
         )
+        return self._shown(eeg, np.array([0, length]), self.start + np.array([0, length / rate]))
+
+    def _shown(self, eeg: Annotated, places: Floats, times: Floats) -> Annotated:
+        """With the hidden spans as gaps, or cut off at the ends. Sample places[k] was taken at times[k]."""
+        edges = np.interp(self._hidden, times, places)
+        spans = np.c_[np.floor(edges[:, 0]), np.ceil(edges[:, 1])].astype(np.int64)
+        spans = spans[edges[:, 0] < edges[:, 1]]
+        begin, end, rate = 0, eeg.length, eeg.layout.rate
+        for low, high in sorted(spans.tolist()):
+            begin = max(begin, high) if low <= begin else begin
+        for low, high in sorted(spans.tolist(), key=lambda span: -span[1]):
+            end = min(end, low) if high >= end else end
+        if begin >= end:
+            raise AllHiddenError(
+                f"{self._session.path}: --hide-near hides all of this EEG. Give a smaller area."
+            )
+        if end - begin > MAX_DAYS * 86_400 * rate:
+            raise MindpinError(
+                f"{self._session.path}: {(end - begin) / rate / 86_400:.1f} days of EEG, pauses included, is "
+                f"over the limit of {MAX_DAYS}. Export one person at a time, with --subject."
+            )
+
+        def read(first: int, stop: int) -> Samples:
+            samples = eeg.read(begin + first, begin + stop)
+            for low, high in overlapping(spans, begin + first, begin + stop):
+                samples[:, low:high] = np.nan
+            return samples
+
+        at = np.array([event.onset for event in eeg.events]) * rate
+        is_shown = (begin <= at) & (at <= end)
+        for low, high in spans.tolist():
+            is_shown &= (at < low) | (at > high)
+        events = tuple(
+            each._replace(onset=each.onset - begin / rate) for each in compress(eeg.events, is_shown)
+        )
+        return Annotated(eeg.layout, float(np.interp(begin, places, times)), end - begin, read, events)
 
     def _start_of(self, key: int) -> float:
         return self._clocks[key].of_sample(self._spans[key][0])
@@ -134,24 +203,16 @@ class People:
             ties.append((place + (indices - first) * (rate / own_rate), times))
         return ties
 
-    def _stream_samples(self, key: int) -> Samples:
-        first, stop = self._spans[key]
-        width = len(self._clocks[key].stream.layout.channels)
-        samples = self._blank(width, stop - first)
-        for low in range(first, stop, _SAMPLES_A_READ):
-            for _, _, at, count, _, data in ordered.blocks_between(
-                self._session, key, low, low + _SAMPLES_A_READ
-            ):
-                samples[:, at - first : at - first + count] = raw.unpack_samples(data, width)
-        return samples
+    def _at_rate(self, key: int, rate: float, first: int, stop: int) -> Samples:
+        """A stream's samples at `rate`, counted from its first."""
+        own, (begin, end) = self._clocks[key].stream.layout, self._spans[key]
 
-    def _blank(self, channels: int, length: int) -> Samples:
-        if channels * length > MAX_VALUES:
-            raise MindpinError(
-                f"{self._session.path}: {channels} channels of {length:,} samples, pauses included, is over "
-                f"the limit of {MAX_VALUES:,} values. Export one person at a time, with --subject."
-            )
-        return np.full((channels, length), np.nan, np.float32)
+        def read(low: int, high: int) -> Samples:
+            return ordered.read_samples(self._session, key, begin + low, begin + high, len(own.channels))[0]
+
+        if own.rate == rate:
+            return read(first, stop)
+        return _resampled(read, own, end - begin, np.arange(first, stop) * (own.rate / rate), rate)
 
 
 def _widest(layouts: Sequence[Layout]) -> Layout:
@@ -161,11 +222,23 @@ def _widest(layouts: Sequence[Layout]) -> Layout:
     return Layout(tuple(eeg), tuple(eog), max(layout.rate for layout in layouts))
 
 
-def _interpolated(samples: Samples, positions: Floats) -> Samples:
-    """Linear. NaN where the position is, or lies past the samples."""
-    count = samples.shape[1]
-    positions = np.where(positions < count, positions, np.nan)
-    return np.array([np.interp(positions, np.arange(count), row) for row in samples], np.float32)
+def _resampled(read: Read, layout: Layout, count: int, positions: Floats, rate: float) -> Samples:
+    """(channel, position) of `count` samples, at rising fractional positions. NaN where there is none.
+
+    At about the same `rate` it is the nearest sample, so that values stay as recorded; else linear.
+    """
+    is_alike = abs(layout.rate / rate - 1) < _SAME_RATE
+    positions = np.floor(positions + 0.499) if is_alike else positions
+    samples = np.full((len(layout.channels), len(positions)), np.nan, np.float32)
+    if len(known := np.flatnonzero(positions < count)):
+        wanted, inside = positions[known], slice(known[0], known[-1] + 1)
+        first, stop = int(wanted[0]), min(count, int(wanted[-1]) + 2)
+        values = read(first, stop)
+        if is_alike:
+            samples[:, inside] = values.take(wanted.astype(int) - first, axis=1)
+        else:
+            samples[:, inside] = [np.interp(wanted, np.arange(first, stop), row) for row in values]
+    return samples
 
 
 def _merged(markers: Sequence[Marker]) -> list[Marker]:

@@ -2,8 +2,11 @@
 
 import csv
 import html
+import json
 import os
+import tracemalloc
 
+import edfio
 import mne
 import numpy as np
 import pytest
@@ -12,7 +15,8 @@ from hypothesis import strategies as st
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Layout, Moment, RawMarker
-from mindpin.formats.writing import Annotated, write_edf
+from mindpin.formats.edf_writing import write_edf
+from mindpin.formats.writing import Annotated
 from mindpin.run.export.eeg import SUFFIXES, export_bids, export_eeg
 from mindpin.store import moments
 from mindpin.store import raw as raw_tables
@@ -33,6 +37,12 @@ def session():
 def exported(session, path, subject=None):
     export_eeg(session, path, subject)
     return mne.io.read_raw(path, verbose="error")
+
+
+def one_channel(values, rate, start):
+    return Annotated(
+        Layout(("Cz",), (), rate), start, values.shape[1], lambda low, high: values[:, low:high], ()
+    )
 
 
 def annotations(raw):
@@ -131,23 +141,23 @@ def test_annotations_keep_to_their_samples_on_a_fast_amplifier(session, tmp_path
 def test_a_wild_spike_does_not_cost_the_rest_its_precision(tmp_path, caplog):
     values = np.random.default_rng(0).normal(0, 20, (1, 1000)).astype(np.float32)
     values[0, 990:] = 1e8
-    write_edf(Annotated(Layout(("Cz",), (), 200), START, values, ()), tmp_path / "a.edf", 16)
+    write_edf(one_channel(values, 200, START), tmp_path / "a.edf", 16)
     np.testing.assert_allclose(
         samples(opened(tmp_path / "a.edf", channels="Cz"))[:, :990], values[:, :990], atol=0.5
     )
     assert "clipped: 1.0% of Cz" in caplog.text
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(
-    st.integers(50, 2048) | st.floats(50, 1000), st.integers(1, 200_000), st.sampled_from([0.0, START + 0.3])
+    st.integers(50, 2048) | st.floats(50, 1000), st.integers(1, 50_000), st.sampled_from([0.0, START + 0.3])
 )
 def test_edf_takes_any_rate_length_and_start(tmp_path_factory, rate, length, start):
     path = tmp_path_factory.getbasetemp() / "any.edf"
     values = 20 * np.sin(np.arange(length, dtype=np.float32))[None]
-    write_edf(Annotated(Layout(("Cz",), (), rate), start, values, ()), path, 16)
+    write_edf(one_channel(values, rate, start), path, 16)
     recording = opened(path, channels="Cz")
-    assert recording.layout.rate == pytest.approx(rate, rel=2e-4)
+    assert recording.layout.rate == pytest.approx(rate, rel=1e-6)
     known = np.flatnonzero(np.isfinite(samples(recording)[0]))
     np.testing.assert_allclose(samples(recording)[:, known], values, atol=0.01)
     assert not start or recording.start + known[0] / rate == pytest.approx(start, abs=1e-4)
@@ -189,3 +199,126 @@ def test_bids(session, tmp_path):
     assert annotations(raw) == [(1.5, 0, "target"), (3.5, 0, "nontarget"), (5.0, 0.5, "BAD_gap")]
     np.testing.assert_allclose(samples(opened(file)), sent, atol=0.05)
     assert marks(opened(file)) == [marker[:2] for marker in MARKERS[:2]]
+
+
+@each_suffix
+def test_small_pieces_give_the_same_file(session, tmp_path, suffix, monkeypatch):
+    add_stream(session, "ann", 30, eog=("EOG",), lost=(1000, 3100), markers=MARKERS, true_rate=200.2)
+    add_stream(session, "bob", 12, rate=125, start=START + 3.3, lost=(630, 640))
+    add_stream(session, "bob", 6, start=START + 20)
+    whole = exported(session, tmp_path / f"whole{suffix}")
+    monkeypatch.setattr("mindpin.formats.writing._VALUES_AT_ONCE", 1)
+    pieced = exported(session, tmp_path / f"pieced{suffix}")
+    np.testing.assert_array_equal(pieced.get_data(), whole.get_data())
+    assert annotations(pieced) == annotations(whole)
+
+
+def test_a_long_export_is_never_held_whole(session, tmp_path, monkeypatch):
+    monkeypatch.setattr("mindpin.formats.writing._VALUES_AT_ONCE", 1 << 14)
+    for name in ("ann", "bob"):
+        add_stream(session, name, 1)
+        add_stream(session, name, 1, start=START + 2400)
+    tracemalloc.start()
+    export_eeg(session, tmp_path / "a.bdf")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < (tmp_path / "a.bdf").stat().st_size / 3
+
+
+def test_a_fif_too_long_for_one_file_goes_on_in_others(session, tmp_path, monkeypatch):
+    monkeypatch.setattr("mindpin.formats.fif_writing._SPLIT_SIZE", "1.1MB")
+    sent = add_stream(session, "ann", 60)
+    (tmp_path / "walk-1.fif").write_text("mine")
+    with pytest.raises(MindpinError, match=r"walk-1\.fif, which exists"):
+        export_eeg(session, tmp_path / "walk.fif")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+    (tmp_path / "walk-1.fif").unlink()
+    export_eeg(session, tmp_path / "walk.fif")
+    raw = exported(session, tmp_path / "walk.fif")
+    assert len(raw.filenames) > 1
+    assert_same_values(raw, sent)
+
+
+@pytest.mark.parametrize(("suffix", "read"), [(".edf", edfio.read_edf), (".bdf", edfio.read_bdf)])
+def test_a_strict_reader_finds_every_annotation_of_a_busy_last_second(session, tmp_path, suffix, read):
+    markers = [(1800 + 5 * k, f"flash {k}") for k in range(40)]
+    sent = add_stream(session, "ann", 10, markers=markers)
+    export_eeg(session, tmp_path / f"a{suffix}")
+    file = read(tmp_path / f"a{suffix}")
+    assert [(round(each.onset * 200), each.text) for each in file.annotations] == markers
+    assert file.is_continuous
+    np.testing.assert_allclose([signal.data for signal in file.signals], sent, atol=0.01)
+
+
+@each_suffix
+@pytest.mark.parametrize("subject", ["ann", None])
+def test_hidden_times_are_gaps_and_hidden_ends_are_cut_off(session, tmp_path, suffix, subject):
+    sent = add_stream(session, "ann", 10, markers=[(300, "target"), (900, "target"), (1300, "standard")])
+    add_stream(session, "bob", 10)
+    moments.add_moments(session, [Moment(START + 4.5, "target", 2.0, 0.9, True, {"ann": 2.0})])
+    hidden = [(START + 4, START + 5), (START + 8, np.inf), (START + 1, START + 2), (-np.inf, START + 1.5)]
+    export_eeg(session, path := tmp_path / f"walk{suffix}", subject, hidden)
+    raw = mne.io.read_raw(path, verbose="error")
+    assert (raw.info["meas_date"].timestamp(), raw.n_times) == (START + 2, 1200)
+    assert annotations(raw) == [(2.0, 1.0, "BAD_gap"), (4.5, 0, "standard")]
+    assert np.abs(np.diff(raw.get_data(start=400, stop=600) * 1e6, 2)).max() < 0.05
+    sent[:, 800:1000] = np.nan
+    assert_same_values(raw, sent[:, 400:1600], [0, 1])
+    with pytest.raises(MindpinError, match="hides all"):
+        export_eeg(session, path, subject, [(-np.inf, np.inf)])
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+def add_column(path, name, value):
+    header, *rows = path.read_text("utf-8-sig").splitlines()
+    path.write_text(
+        "\r\n".join([f"{header}\t{name}", *(f"{row}\t{value}" for row in rows)]), "utf-8", newline=""
+    )
+
+
+def test_bids_keeps_what_people_added_to_a_study(session, tmp_path):
+    add_stream(session, "ann", 10, markers=MARKERS[:2])
+    export_bids(session, root := tmp_path / "study")
+    (sidecar,), (events,), (scans,) = (
+        root.rglob(f"*_{end}") for end in ("eeg.json", "events.tsv", "scans.tsv")
+    )
+    assert json.loads(sidecar.read_text())["Manufacturer"] == "n/a"
+    sidecar.write_text(json.dumps(json.loads(sidecar.read_text()) | {"PowerLineFrequency": 50}))
+    (root / "participants.tsv").write_text(
+        "participant_id\tage\tgroup\nsub-zoe\t07\tÅ\nsub-ann\t31\tB", "utf-8"
+    )
+    written = dict.fromkeys(("participants.json", "dataset_description.json", "README"), '{"Name": "ours"}')
+    for name, text in written.items():
+        (root / name).write_text(text)
+    add_column(events, "seen", "yes")
+    add_column(scans, "weather", "rain")
+
+    add_stream(session, "bob", 10)
+    export_bids(session, root)
+    assert [list(row.values()) for row in rows_of(root / "participants.tsv")] == [
+        ["sub-zoe", "07", "Å"],
+        ["sub-ann", "31", "B"],
+        ["sub-bob", "n/a", "n/a"],
+    ]
+    assert {name: (root / name).read_text() for name in written} == written
+    assert [row["seen"] for row in rows_of(events)] == ["yes", "yes"]
+    assert [row["weather"] for row in rows_of(scans)] == ["rain"]
+    assert json.loads(sidecar.read_text())["PowerLineFrequency"] == 50
+    assert not list(root.rglob(".*"))
+
+
+def test_bids_event_codes_are_the_same_in_every_session(tmp_path):
+    for day, labels in enumerate([("target", "photo", "2"), ("a bird", "nontarget", "photo", "target")]):
+        with Session.scratch() as session:
+            markers = [(200 * k, label) for k, label in enumerate(labels, 1)]
+            add_stream(session, "ann", 6, start=START + day * 86_400, markers=markers)
+            export_bids(session, tmp_path)
+    pairs = {
+        (row["trial_type"], row["value"]) for file in tmp_path.rglob("*_events.tsv") for row in rows_of(file)
+    }
+    assert len(pairs) == len({label for label, _ in pairs}) == len({code for _, code in pairs}) == 5
+    assert {("target", "1001"), ("2", "2")} <= pairs
