@@ -72,7 +72,7 @@ def merge_spools(
         }
         ledger.commit()
         moved = set() if clock_offset is None else _set_offset(session, ledger, accounts, clock_offset) & had
-        merged = []
+        merged: list[Merged] = []
         with progress("Merging", len(accounts)) as advance_to:
             for path, account in accounts.items():
                 seconds = _add_packets(ledger, account, path, lambda: advance_to(len(merged)))

@@ -47,7 +47,7 @@ def clock_quality(session: Session) -> dict[str, ClockQuality]:
     marks = clock_marks(session)
     # With no hub and one laptop, that laptop's clock is the session's, and nothing has to line up with it.
     one_clock = session.get("hub") is None and _on_one_clock(times, marks)
-    parts = defaultdict(list)
+    parts: dict[str, list[ClockQuality]] = defaultdict(list)
     for key, each in times.items():
         parts[each.stream.subject] += _stretches(each, spans[key])
     return {name: _weakest(name, stretches, one_clock) for name, stretches in parts.items()}
