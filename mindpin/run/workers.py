@@ -1,5 +1,6 @@
 """One way to spread work: in this process, over local processes, or over a Dask cluster."""
 
+import ctypes
 import io
 import logging
 import multiprocessing
@@ -21,6 +22,8 @@ log = logging.getLogger(__name__)
 
 CONNECT_SECONDS = 15
 MAX_JOBS = 61  # what Windows can wait on
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
+_KEPT_BYTES = 64 << 20  # the most that glibc would keep by itself
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -187,7 +190,7 @@ def _map_on_cluster(
 
     def submit(item: Item) -> Any:
         # Inside a partial, Dask does not take an item's tuples and strings for tasks and keys.
-        return client.submit(partial(_logged, function, item), pure=False)
+        return client.submit(partial(_on_cluster_worker, function, item), pure=False)
 
     listed = list(items)
     futures = [submit(item) for item in listed]
@@ -203,6 +206,14 @@ def _map_on_cluster(
         raise MindpinError(
             "--cluster: the scheduler went away. What was finished is kept; run the same command again."
         ) from None
+
+
+def _on_cluster_worker(function: Callable[[Item], Result], item: Item) -> _Logged:
+    """Dask tells glibc to give freed memory back at once. Fetching it anew for each array doubles our CPU."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, _KEPT_BYTES // 2)
+        mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
+    return _logged(function, item)
 
 
 def _logged(function: Callable[[Item], Result], item: Item) -> _Logged:
