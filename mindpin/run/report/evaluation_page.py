@@ -12,7 +12,8 @@ from mindpin.processor.trials.epochs import listed
 from mindpin.run.report.charts import Series, line_chart
 from mindpin.run.report.evaluation_tables import label, notes, tables
 from mindpin.run.report.page import Chart, Figure, Section, Table, render_page
-from mindpin.run.report.waves import Waves, waves_section
+from mindpin.run.report.wave_figures import waves_section
+from mindpin.run.report.waves import Waves
 from mindpin.run.report.wording import people
 
 _ROC_POINTS = np.linspace(0, 1, 201)

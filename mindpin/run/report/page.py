@@ -15,6 +15,7 @@ from mindpin.core.console import printable
 from mindpin.core.errors import MindpinError
 from mindpin.core.files import check_output, replacing
 from mindpin.core.version import VERSION
+from mindpin.mapping.exports import spreadsheet_safe
 
 YES, PARTLY, NO, UNKNOWN = "Yes", "Partly", "No", "Cannot tell"
 _NUMBER = re.compile(r"[-+−±]?\d[\d,.]*(%| to .*| \(.*\)| ms| s)?|–|")
@@ -205,7 +206,7 @@ def _csv(rows: Iterable[Sequence[Cell]]) -> str:
             return round(cell, 4) if isinstance(cell, float) else cell
         if re.fullmatch(r"[-+−]?[\d,.]+|–", cell):
             return cell.replace("−", "-").replace(",", "").replace("–", "")
-        return f"'{cell}" if re.match(r"\s*[=+@-]|[\t\r]", cell) else cell
+        return spreadsheet_safe(cell)
 
     file = io.StringIO()
     csv.writer(file).writerows(map(plain, row) for row in rows)

@@ -11,7 +11,7 @@ from mindpin.run.report.facts import Facts, Person
 from mindpin.run.report.findings import Findings
 from mindpin.run.report.page import Part, Section, Table, render_page
 from mindpin.run.report.verdict import GOOD, POOR
-from mindpin.run.report.waves import waves_section
+from mindpin.run.report.wave_figures import waves_section
 from mindpin.run.report.wording import NOTHING, date_and_time, duration, people, percent
 
 _SIMULATED = "simulated"
