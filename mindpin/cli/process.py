@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from mindpin.cli import _options as shared
 from mindpin.core.console import printable
-from mindpin.core.options import DEFAULT_CHANNELS, ReadOptions
+from mindpin.core.options import ReadOptions
 from mindpin.core.settings import parse_eyes, parse_invert
 
 log = logging.getLogger(__name__)
@@ -32,7 +32,16 @@ def command(
         float | None, Option(metavar="SECONDS", help="How far the EEG's clock was ahead of GPS time.")
     ] = None,
     start: Annotated[
-        str | None, Option(metavar="TIME", help="When recordings began that do not say so (ISO 8601).")
+        str | None,
+        Option(
+            metavar="TIME", help="When recordings began that do not say so, or that join a hub's session."
+        ),
+    ] = None,
+    stimuli: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of times, or a sound file: stimuli for everyone.")
+    ] = None,
+    stimuli_start: Annotated[
+        str | None, Option(metavar="TIME", help="When second 0 of that file was (ISO 8601).")
     ] = None,
     scan: Annotated[
         bool | None, Option("--scan/--no-scan", help="Also look for a P300 where there is no marker.")
@@ -67,6 +76,7 @@ def command(
     from mindpin.run.inputs import input_paths
     from mindpin.run.process import Tracks, check_request, process_inputs
     from mindpin.run.request import Request
+    from mindpin.run.stimuli import stimuli_request
     from mindpin.store.session import SUFFIX
 
     zone = time_zone(tz)
@@ -81,28 +91,21 @@ def command(
         "self_teach": self_teach,
     }
     paths = input_paths(inputs)
-    loaded = load_model(model) if model else None
+    only_sessions = all(path.suffix == SUFFIX or is_database(path) for path in paths)
     changes = {name: value for name, value in typed.items() if value is not None}
-    request = Request(loaded.to_bytes() if loaded else None, changes, channels)
+    request = Request(load_model(model).to_bytes() if model else None, changes, channels)
     options = ReadOptions(
-        channels or (",".join(loaded.channels) if loaded else DEFAULT_CHANNELS),
-        eog,
-        rate,
-        target,
-        nontarget,
-        tz,
-        unit,
-        events,
+        request.channels_for([] if only_sessions else paths), eog, rate, target, nontarget, tz, unit, events
     )
     check_request(request, options)
-    only_sessions = all(path.suffix == SUFFIX or is_database(path) for path in paths)
-    if only_sessions and any((eog, rate, target, nontarget, unit, events, start)):
+    added = stimuli_request(stimuli, stimuli_start, options)
+    if only_sessions and any((eog, rate, unit, events, start, not added and (target or nontarget))):
         log.warning("A session is scored as it was stored, so options for reading recordings are not used.")
-    if only_sessions and not (output or gps or tz or clock_offset is not None):
+    if only_sessions and not (output or gps or tz or added or clock_offset is not None):
         results = process_archive(paths, request, jobs, cluster, force)
         for result in results:
             print(printable(result))
         check_results(results)
         return
     tracks = Tracks(gps or (), clock_offset)
-    print(printable(process_inputs(paths, request, output, options, tracks, began)))
+    print(printable(process_inputs(paths, request, output, options, tracks, began, added)))

@@ -1,11 +1,13 @@
 """What `process` was asked for, and what a session's own model and settings add to that."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mindpin.core.channels import parse_picks
+from mindpin.core.files import is_database
 from mindpin.core.options import DEFAULT_CHANNELS
 from mindpin.core.settings import Settings
 from mindpin.store import moments, raw
@@ -29,11 +31,23 @@ class Request:
     def model_file_for(self, session: Session) -> bytes | None:
         return self.model_file or moments.read_model(session)
 
+    def channels_for(self, paths: Sequence[Path]) -> str:
+        """What to read from recordings: as typed, else the channels of the model that will score them."""
+        file = self.model_file
+        if not (self.channels or file) and (sessions := [path for path in paths if is_database(path)]):
+            with Session.open(sessions[0]) as session:
+                file = moments.read_model(session)
+        return self.channels or (",".join(parsed_model(file).channels) if file else DEFAULT_CHANNELS)
+
     def model_for(self, session: Session) -> "Model":
         """The model that was named, else the session's own, else a textbook P300."""
-        from mindpin.processor.model import starting_model
+        from mindpin.processor.model import check_channels, starting_model
 
         if file := self.model_file_for(session):
+            if self.channels:
+                check_channels(
+                    parsed_model(file), [pick.name for pick in parse_picks(self.channels)], "--channels"
+                )
             return parsed_model(file)
         streams = raw.streams(session)
         if streams and self.channels is None:

@@ -9,7 +9,7 @@ from mindpin.processor.trials.filters import SLOW
 
 _FEWEST_SECONDS = 120
 _COPIES, _FEWEST_COPIES, _WORK = 100, 10, 30_000_000  # fewer copies of more samples than _WORK / _COPIES
-_STRIDES = np.arange(round(0.9 * SLOW.rate), round(1.5 * SLOW.rate))  # the lengths that one may have
+_STRIDES = np.arange(0.9 * SLOW.rate, 1.5 * SLOW.rate, 0.5)  # the lengths that one may have, in samples
 
 
 class ScanTest(NamedTuple):
@@ -42,7 +42,8 @@ def judge_scan(evidence: np.ndarray, peaks: int, false_alarms: float) -> ScanTes
     copies = np.array([highest(random.integers(values.shape[1], size=len(values))) for _ in range(count)])
     level = np.quantile(copies, 1 - min(false_alarms / 60, 0.2))
     late = np.arange(len(values)) % 3
-    in_step = sorted((highest(late * stride) >= level).sum() for stride in _STRIDES)[-3]
+    most = max((highest(np.round(late * stride).astype(int)) >= level).sum() for stride in _STRIDES)
+    in_step = most - math.sqrt(most)  # the most of many counts is high by chance
     expected = max(float((copies >= level).sum(axis=1).mean()), float(in_step), 1e-3)
     found = int((highest(0 * late) >= level).sum())
     return ScanTest(_poisson_tail(found, expected), peaks * min(1.0, expected / max(found, 1)))

@@ -25,6 +25,7 @@ FEWEST_SHARED = 40  # stimuli that two or more could score, to teach or to test 
 FEWEST_LABELLED = 3  # of each class
 _WIDENING = 1.4  # of z by chance, where folds have taught one another
 _LEAST_TAUGHT, _LEAST_GAIN = 2.0, 0.75  # z that teaching must reach, and add, to replace a trained model
+_LONG = 350  # shared stimuli
 _UPRIGHT = 0.5  # the log-likelihood by which high scores must be the rare ones
 _PREVALENCES = (0.05, 0.3)  # teaching needs targets to be rare, whatever the model saw
 _AT_ONCE = 4096  # trials
@@ -75,7 +76,11 @@ def review(moments: Sequence[Moment], kept: Kept, model: Model, settings: Settin
     teaching = _why_not(group.shared, len(group.people), settings)
     if teaching is Teaching.NO_BETTER:
         taught = group.by_itself(scoring)
-        if _is_better(group.agreement(taught), group.agreement(scoring), trained=model.targets > 0):
+        # Over a long recording, a model that fits shows it.
+        trusted = model.targets > 0 and (
+            group.shared < _LONG or group.agreement(scoring).z > _LEAST_TAUGHT / 2
+        )
+        if _is_better(group.agreement(taught), group.agreement(scoring), trusted=trusted):
             scoring, teaching = taught, Teaching.USED
     test = _by_labels(scoring) or group.test(scoring)
     turned = group.reversed(scoring, test.basis) if test else []
@@ -184,10 +189,10 @@ def _why_not(shared: int, people: int, settings: Settings) -> Teaching:
     return Teaching.TOO_SHORT if shared < FEWEST_SHARED else Teaching.NO_BETTER
 
 
-def _is_better(taught: Agreement, model: Agreement, *, trained: bool) -> bool:
+def _is_better(taught: Agreement, model: Agreement, *, trusted: bool) -> bool:
     if model.upright < 0 < taught.upright:  # the model's scores agree, but on the wave's negative
         model = model._replace(z=0.0)
-    if not trained:
+    if not trusted:
         return taught.z > max(model.z, _LEAST_TAUGHT / 2)
     return taught.z > max(model.z + _LEAST_GAIN, _LEAST_TAUGHT)
 
