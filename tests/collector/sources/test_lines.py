@@ -116,6 +116,7 @@ def test_a_board_is_read_scaled_and_reopened(port, said):
             board.plug_in()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "given", "words"),
     [
