@@ -7,10 +7,10 @@ from mindpin.processor.trials.filters import SLOW
 from mindpin.processor.trials.history import grown
 
 HARMONICS = np.arange(1, 9)  # of the stride, which is two steps
-PACES = np.geomspace(1.3, 2.3, 49) / 2  # strides a second
+PACES = np.geomspace(1.4, 2.3, 49) / 2  # strides a second
 PACE_SECONDS = 8  # that one spectrum spans
 
-_KEEP = 0.5  # of the spectra before
+_KEEP = 0.65  # of the spectra before
 _TAPER = np.sin(np.pi * (np.arange(PACE_SECONDS * SLOW.rate) + 0.5) / (PACE_SECONDS * SLOW.rate))
 _PADDED = 4 * len(_TAPER)
 _CLIP = 3.75  # mean absolute values: three standard deviations
@@ -28,17 +28,19 @@ class PaceFinder:
     def __init__(self) -> None:
         self._spectra = np.zeros((0, _GAP_STOPS.max() + 1), np.float32)
 
-    def add(self, signal: Floats, counted: np.ndarray) -> Floats:
-        """From each person's latest (channel, 1 + PACE_SECONDS * SLOW.rate) samples, their likeliest pace."""
+    def grow(self, people: int) -> None:
+        self._spectra = grown(self._spectra, people)
+
+    def add(self, people: np.ndarray, signal: Floats) -> Floats:
+        """From these people's latest (channel, 1 + PACE_SECONDS * SLOW.rate) samples, their paces."""
         changes = np.diff(signal)  # which flattens the spectrum
         limits = _CLIP * np.abs(changes).mean(axis=-1, keepdims=True)
         tapered = (np.minimum(np.maximum(changes, -limits), limits) * _TAPER).astype(np.float32)
         waves = np.fft.rfft(tapered, _PADDED)[..., : self._spectra.shape[1]]
         powers = (waves.real**2 + waves.imag**2).sum(axis=1)
         powers /= powers.sum(axis=1, keepdims=True) + 1e-20
-        before = grown(self._spectra, len(signal))
-        self._spectra = np.where(counted[:, None], _KEEP * before + powers, before)
-        return PACES[_prominence(self._spectra).argmax(axis=1)]
+        self._spectra[people] = spectra = _KEEP * self._spectra[people] + powers
+        return PACES[_prominence(spectra).argmax(axis=1)]
 
 
 def _prominence(spectra: np.ndarray) -> np.ndarray:

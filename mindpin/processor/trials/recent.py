@@ -14,7 +14,7 @@ from mindpin.processor.trials.noise import ORDER, NoiseTracker, generic_noise
 from mindpin.processor.trials.steps import Reader, StepTracker
 
 LATEST_SECONDS = 14  # whole ones since an onset, for which its epoch can still be cut
-KEPT_SECONDS = LATEST_SECONDS + 4  # the strides before such an epoch reach further back
+KEPT_SECONDS = LATEST_SECONDS + 3  # the strides before such an epoch reach further back
 _LAST = TIMELINE_RATE - 1  # an epoch's last sample, from its onset
 _SECOND = np.arange(TIMELINE_RATE)
 _SLOW_OFFSETS = np.arange(-ORDER, SLOW.rate) * SLOW.spacing

@@ -1,7 +1,7 @@
 """Taking out what repeats with a walker's stride, from their EEG alone.
 
-Each second is matched with the waveform learnt from the strides before it, and then teaches it. Only a
-waveform that has kept on predicting new strides, and is large, is ever subtracted.
+A walk begins when a few strides in a row are alike. From then on, each second is matched with the waveform
+learnt so far, and then teaches it. The walk ends when that waveform has ceased to foretell new strides.
 """
 
 from collections.abc import Callable
@@ -16,21 +16,21 @@ from mindpin.processor.trials.history import History, grown
 from mindpin.processor.trials.pace import HARMONICS, PACE_SECONDS, PACES, PaceFinder
 from mindpin.processor.trials.strides import (
     find_phases,
+    likeness,
     noise_precisions,
     outer_products,
     stride_offsets,
-    two_strides,
+    strides_of,
 )
 
 UPDATE_SECONDS = 4  # between new estimates of pace and waveform
 _FIRST_SECOND, _EARLY_SECONDS = 3, 12  # from the one to the other, there is an estimate every second
-_KEEP_WALKING, _KEEP_OTHERWISE = 0.9, 0.6  # of the strides learnt from, at each estimate
-_LEAST_WEIGHT = 0.1  # of a stride that does not fit, so that a wrong waveform is replaced
-_EVIDENCE_A_SECOND = (-1.0, 4.0)  # the least and the most that one second can add
-_DOUBT = 0.2  # taken from the evidence each second
-_ENOUGH_EVIDENCE, _MOST_EVIDENCE = 4.0, 30.0
-# Of the EEG's power at the harmonics. Answers to evenly spaced stimuli repeat too, but are smaller than this.
-_LEAST_SHARE = 0.15
+_FIRST_STRIDES, _ALIKE = 6, 14.0  # this many, with this `likeness`, begin a walk
+_KEEP = 0.95  # of the strides learnt from, at each estimate
+# A walk lasts while there is evidence for it. Each second adds some, within limits, less a little doubt.
+_FIRST_EVIDENCE, _MOST_EVIDENCE = 2.0, 25.0
+_EVIDENCE_A_SECOND, _DOUBT = (-1.0, 3.0), 0.1
+_SMALLEST = 5.0  # µV RMS. Answers to evenly spaced stimuli repeat too, but are smaller than this.
 _PACE_OFFSETS = np.arange(-PACE_SECONDS * SLOW.rate, 1) * SLOW.spacing
 _CYCLE = 1024
 _HARMONIC_WAVES = np.exp(-2j * np.pi * np.arange(_CYCLE)[:, None] * HARMONICS / _CYCLE).view(float)
@@ -79,6 +79,7 @@ class StepTracker:
     def grow(self, people: int) -> None:
         self._gaits = grown(self._gaits, people, self._blank)
         self._earlier.grow(people)
+        self._pace.grow(people)
         self._counts, self._sums = grown(self._counts, people), grown(self._sums, people)
         self._products, self._evidence = grown(self._products, people), grown(self._evidence, people)
 
@@ -91,10 +92,11 @@ class StepTracker:
         turns = np.zeros((*counted.shape, len(HARMONICS)), complex)
         for low, high in pairwise(sorted({0, *updates, count})):
             gaits[:, low:high] = self._gaits[:, None]
-            if first + low >= _FIRST_SECOND:
-                turns[:, low:high] = self._learn(read, rows[:, low:high], counted[:, low:high])
-            if high in updates:
-                self._update(read, rows[:, high - 1], counted[:, high - 1])
+            if len(walkers := np.flatnonzero(self._gaits["walking"])):
+                part = np.s_[walkers, low:high]
+                turns[part] = self._follow(walkers, read, rows[part], counted[part])
+            if high in updates and len(people := np.flatnonzero(counted[:, high - 1])):
+                self._update(people, read, rows[:, high - 1])
         gaits[:, -1] = self._gaits
         self._earlier.append(gaits[:, 1:])
         walking = gaits["walking"][:, :-1]
@@ -108,43 +110,62 @@ class StepTracker:
         gaits = gaits.take(rows)
         if not len(rows):
             return Sway(rows, gaits["trusted"], gaits["pace"])
-        strides = two_strides(read(rows, stride_offsets(gaits["pace"])))
+        strides = strides_of(read(rows, stride_offsets(gaits["pace"], 2)))
         turns = find_phases(strides, gaits["waveform"], gaits["precision"]).turns
         return Sway(rows, gaits["trusted"] * turns[..., None], gaits["pace"])
 
-    def _learn(self, read: Reader, rows: np.ndarray, counted: np.ndarray) -> np.ndarray:
-        """Add each second's last stride, turned back by its phase. Returns the `Phases.turns`."""
-        gaits = self._gaits[:, None]
-        signal = read(rows.ravel(), stride_offsets(self._gaits["pace"]).repeat(rows.shape[1], axis=0))
-        strides = two_strides(signal.reshape(*rows.shape, *signal.shape[1:]))
-        phases, last = find_phases(strides, gaits["waveform"], gaits["precision"]), strides[:, :, -1]
-        weights = counted * np.maximum(phases.walking, _LEAST_WEIGHT) / phases.noisiness
+    def _follow(self, people: np.ndarray, read: Reader, rows: np.ndarray, counted: np.ndarray) -> np.ndarray:
+        """Learn from each second's last stride, turned back by its phase. Returns the `Phases.turns`."""
+        gaits = self._gaits.take(people)
+        signal = read(rows.ravel(), stride_offsets(gaits["pace"], 2).repeat(rows.shape[1], axis=0))
+        strides = strides_of(signal.reshape(*rows.shape, *signal.shape[1:]))
+        phases = find_phases(strides, gaits["waveform"][:, None], gaits["precision"][:, None])
         # Halfway to the likeliest phase: with the expected one alone, a vague waveform fades to nothing.
         back = phases.turns.conj() / np.sqrt(np.abs(phases.turns) * phases.walking[..., None] + 1e-99)
-        back[~self._gaits["waveform"].any(axis=(1, 2))] = 1
-        self._counts += weights.sum(axis=1)
-        self._sums += np.einsum("ps,psk,pskc->pkc", weights, back, last)
-        self._products += np.einsum("ps,pskcd->pkcd", weights, outer_products(last))
+        self._learn(people, strides[:, :, -1], back, counted * phases.walking / phases.noisiness)
         least, most = _EVIDENCE_A_SECOND
-        self._evidence += (counted * (np.minimum(np.maximum(phases.evidence, least), most) - _DOUBT)).sum(1)
+        evidence = np.minimum(np.maximum(phases.evidence, least), most) - _DOUBT
+        self._evidence[people] += (counted * evidence).sum(axis=1)
         return phases.turns
 
-    def _update(self, read: Reader, rows: np.ndarray, counted: np.ndarray) -> None:
-        gaits, counts = self._gaits, self._counts + 1e-9
-        gaits["pace"] = self._pace.add(read(rows, _PACE_OFFSETS[None]), counted)
-        waveforms, products = self._sums / counts[:, None, None], self._products / counts[:, None, None, None]
-        precisions = noise_precisions(products, waveforms, counts)
-        own = outer_products(waveforms)
-        clarity = counts[:, None] * (own * precisions).sum(axis=(2, 3)) / waveforms.shape[-1]
-        self._evidence = np.minimum(np.maximum(self._evidence, 0), _MOST_EVIDENCE)
-        large = np.einsum("pkcc->p", own) > _LEAST_SHARE * np.einsum("pkcc->p", products)
-        gaits["walking"] = (self._evidence > _ENOUGH_EVIDENCE) & large
-        gaits["waveform"], gaits["precision"] = waveforms, precisions
-        gaits["trusted"] = waveforms * (clarity / (1 + clarity))[..., None]
-        keep = np.where(counted, np.where(gaits["walking"], _KEEP_WALKING, _KEEP_OTHERWISE), 1)
-        self._counts *= keep
-        self._sums *= keep[:, None, None]
-        self._products *= keep[:, None, None, None]
+    def _learn(self, people: np.ndarray, strides: np.ndarray, back: np.ndarray, weights: Floats) -> None:
+        self._counts[people] += weights.sum(axis=1)
+        self._sums[people] += np.einsum("ps,psk,pskc->pkc", weights, back, strides)
+        self._products[people] += np.einsum("ps,pskcd->pkcd", weights, outer_products(strides))
+
+    def _update(self, people: np.ndarray, read: Reader, rows: np.ndarray) -> None:
+        """New estimates for these people. `rows` has everyone's latest second."""
+        self._gaits["pace"][people] = self._pace.add(people, read(rows[people], _PACE_OFFSETS[None]))
+        if len(others := people[self._evidence[people] <= 0]):
+            self._begin(
+                others, read(rows[others], stride_offsets(self._gaits["pace"][others], _FIRST_STRIDES))
+            )
+        if len(walkers := people[self._evidence[people] > 0]):
+            self._estimate(walkers)
+        self._gaits["walking"][people] = self._evidence[people] > 0
+
+    def _begin(self, people: np.ndarray, signal: Floats) -> None:
+        """Whoever's last few strides are alike starts with their mean as a waveform."""
+        strides = strides_of(signal)
+        alike, weights = likeness(strides)
+        found = alike > _ALIKE
+        self._evidence[people] = found * _FIRST_EVIDENCE
+        if len(walkers := people[found]):
+            self._counts[walkers] = self._sums[walkers] = self._products[walkers] = 0
+            self._learn(walkers, strides[found], np.ones(strides[found].shape[:-1]), weights[found])
+
+    def _estimate(self, people: np.ndarray) -> None:
+        counts = self._counts[people] + 1e-9
+        waveforms = self._sums[people] / counts[:, None, None]
+        precisions = noise_precisions(self._products[people] / counts[:, None, None, None], waveforms, counts)
+        clarity = counts[:, None] * (outer_products(waveforms) * precisions).sum(axis=(2, 3))
+        trusted = waveforms * (clarity / (waveforms.shape[-1] + clarity))[..., None]
+        for name, values in (("waveform", waveforms), ("precision", precisions), ("trusted", trusted)):
+            self._gaits[name][people] = values
+        large = (np.abs(trusted) ** 2).sum(axis=(1, 2)) > 2 * waveforms.shape[-1] * _SMALLEST**2
+        self._evidence[people] = large * np.minimum(self._evidence[people], _MOST_EVIDENCE)
+        for sums in (self._counts, self._sums, self._products):
+            sums[people] *= _KEEP
 
 
 def _updates_after(seconds: int) -> bool:

@@ -15,8 +15,8 @@ _POINTS = 24  # samples that are read from one stride
 _PHASES = 48
 _WANDER = 0.15  # radians from one stride to the next: 2% of a stride, and the pace's own error
 _STUMBLE = 0.02  # the chance of any other phase
-_CHANGE = 0.05  # the chance of starting or stopping within a stride
-_RIDGE = 0.1
+_CHANGE = 0.02  # the chance of starting or stopping within a stride
+_RIDGE = 0.03
 
 _GRID = 2 * np.pi * np.arange(_PHASES) / _PHASES
 _TURNS = np.exp(1j * _GRID[:, None] * HARMONICS).view(float)  # (phase, cosine and sine of each harmonic)
@@ -47,23 +47,23 @@ _BEFORE = np.append(np.full(_PHASES, 0.5 / _PHASES), 0.5)
 class Phases(NamedTuple):
     turns: np.ndarray  # (..., harmonic): the expected exp(i k φ) at the last sample, where standing counts 0
     walking: Floats  # the probability
-    evidence: Floats  # the last stride's log-likelihood ratio of walking to standing
+    evidence: Floats  # the last stride's log-likelihood ratio: at the phase foreseen, against at any or none
     noisiness: Floats  # the last stride's noise over the usual; at least 1
 
 
-def stride_offsets(paces: Floats) -> np.ndarray:
-    """(..., point): the timeline's samples to read for the last two strides, counted from the last."""
-    return np.rint(np.arange(-2 * _POINTS, 1) * (TIMELINE_RATE / _POINTS / paces[..., None])).astype(int)
+def stride_offsets(paces: Floats, count: int) -> np.ndarray:
+    """(..., point): the timeline's samples to read for the last `count` strides, counted from the last."""
+    return np.rint(np.arange(-count * _POINTS, 1) * (TIMELINE_RATE / _POINTS / paces[..., None])).astype(int)
 
 
-def two_strides(signal: Floats) -> np.ndarray:
+def strides_of(signal: Floats) -> np.ndarray:
     """From (..., channel, point) µV at `stride_offsets` to complex (..., stride, harmonic, channel)."""
     strides = (np.diff(signal).reshape(-1, _POINTS) @ _TRANSFORM).view(complex)
-    return np.moveaxis(strides.reshape(*signal.shape[:-1], 2, len(HARMONICS)), -3, -1)
+    return np.moveaxis(strides.reshape(*signal.shape[:-1], -1, len(HARMONICS)), -3, -1)
 
 
 def find_phases(strides: np.ndarray, waveforms: np.ndarray, precisions: Floats) -> Phases:
-    """For `two_strides`, with (..., harmonic, channel) waveforms W and the noise's inverse covariances P.
+    """For two strides, with (..., harmonic, channel) waveforms W and the noise's inverse covariances P.
 
     log L(φ) = (2 Re Σ W* P z exp(−i k φ) − Σ W* P W) / noisiness, carried from one stride to the next.
     """
@@ -79,10 +79,29 @@ def find_phases(strides: np.ndarray, waveforms: np.ndarray, precisions: Floats) 
     prior = _product(_BEFORE * likelihoods[..., 0, :], _TRANSITIONS)
     posterior = prior * likelihoods[..., 1, :]
     walking = posterior[..., :-1].sum(axis=-1)
-    evidence = np.log(walking / prior[..., :-1].sum(axis=-1) / likelihoods[..., 1, -1])
+    rivals = np.maximum(likelihoods[..., 1, -1], likelihoods[..., 1, :-1].mean(axis=-1))
+    evidence = np.log(walking / prior[..., :-1].sum(axis=-1) / rivals)
     total = walking + posterior[..., -1]
     turns = _product(posterior[..., :-1], _TURNS).view(complex) / total[..., None]
     return Phases(turns, walking / total, evidence, noisiness[..., 1])
+
+
+def likeness(strides: np.ndarray) -> tuple[Floats, Floats]:
+    """How alike each row's consecutive (stride, harmonic, channel) are, and a weight for each stride.
+
+    The first is −(n − 1) Σ log(1 − coherence) over the harmonics of n strides; each adds about 1 for noise.
+    A stride that is larger than most counts for less, and one with no signal for nothing.
+    """
+    powers = (strides.real**2 + strides.imag**2).sum(axis=-1)
+    sizes = (powers * HARMONICS).sum(axis=-1)
+    middle = np.sort(sizes)[:, -2:-1]
+    present = sizes > 0.05 * middle
+    usual = np.where(present, sizes, np.inf).min(axis=1, keepdims=True, initial=1e30) * 2
+    weights = present * np.minimum(usual / (sizes + 1e-9), 1)
+    count = weights.sum(axis=1, keepdims=True)
+    common = (np.abs(np.einsum("ps,pskc->pkc", weights, strides)) ** 2).sum(axis=-1)
+    coherence = common / (count * np.einsum("ps,psk->pk", weights, powers) + 1e-6)
+    return ((1 - count) * np.log(1 - np.minimum(coherence, 0.95))).sum(axis=1), weights
 
 
 def outer_products(amplitudes: np.ndarray) -> Floats:
