@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from mindpin.collector.sources.simulated_walk import Steps, blinks, gaze
 from mindpin.core.oddball import Tone
 from mindpin.core.records import Floats, Samples
 
@@ -17,14 +18,11 @@ RESPONSE_SECONDS = 1.0
 # How strongly each thing shows at Cz, Pz, VEOG and HEOG
 _BACKGROUND = np.array([[0.8, 0.6, 0, 0, 0], [0.8, 0, 0.6, 0, 0], [0.2, 0, 0, 0.7, 0], [0, 0, 0, 0, 0.6]])
 _ALPHA = np.array([[0.6], [1.0], [0.1], [0.05]])
-_BLINK = np.array([[0.16], [0.07], [1.0], [0.08]])
-_SWAY = np.array([[1.0], [0.8], [1.2], [0.6]])
 _N100 = np.array([[1.0], [0.5], [0.1], [0.0]])
 _P300 = np.array([[0.8], [1.0], [0.1], [0.0]])
 
 _P300_SHARE = {"target": 1.0, "deviant": 0.2}
 _HOP_SECONDS = 4  # noise is made in pieces of two hops that fade into one another
-_BLINKS_A_SECOND = 0.1
 
 
 Attention = Callable[[float], float]  # from a tone's Unix time to a factor on its P300
@@ -46,8 +44,8 @@ class SimulatedEeg:
         self._drift_phases = traits.uniform(0, 2 * np.pi, (4, 1))
         self._background = traits.uniform(9, 12)
         self._alpha, self._alpha_hz = traits.uniform(4, 8), traits.uniform(9, 11.5)
-        self._sway, self._step_hz = traits.uniform(2, 5), traits.uniform(1.65, 1.9)
         self._p300, self._latency = traits.uniform(12, 16), traits.uniform(0.32, 0.39)
+        self._steps = Steps(traits)
 
     def read(self, first: int, stop: int, heard: Iterable[Tone]) -> Samples:
         """Those samples, in µV. `heard` must have the tones from RESPONSE_SECONDS before them."""
@@ -61,11 +59,12 @@ class SimulatedEeg:
 
     def _make_ongoing(self, index: int) -> Floats:
         """One hop of all that goes on whatever is heard."""
-        seconds = (index * self._hop + np.arange(self._hop)) / self.rate
-        steps = 2 * np.pi * self._step_hz * seconds + 2 * np.sin(seconds / 3)
-        sway = _SWAY * self._sway * (np.sin(steps) + 0.4 * np.sin(2 * steps) + 0.5 * np.sin(steps / 2))
+        within = np.arange(self._hop) / self.rate
+        seconds = index * self._hop / self.rate + within
+        eyes = gaze(within, _HOP_SECONDS, lambda on: _chance(self._person, self.start, index + on, "gaze"))
         drift = self._offsets + 150 * np.sin(seconds / 40 + self._drift_phases)
-        return drift + sway + self._piece(index)[:, self._hop :] + self._piece(index + 1)[:, : self._hop]
+        noise = self._piece(index)[:, self._hop :] + self._piece(index + 1)[:, : self._hop]
+        return drift + eyes + self._steps.at(seconds) + noise
 
     def _make_piece(self, index: int) -> Floats:
         chance, length = _chance(self._person, self.start, index), 2 * self._hop
@@ -74,11 +73,7 @@ class SimulatedEeg:
         signal = self._background * _BACKGROUND @ _noise(chance, pink, _BACKGROUND.shape[1])
         signal += self._alpha * _ALPHA * _noise(chance, _bump(hertz, self._alpha_hz, 0.6), 1)
         signal *= np.sin(np.pi * (np.arange(length) + 0.5) / length)
-        seconds = np.arange(length) / self.rate
-        for _ in range(chance.poisson(_BLINKS_A_SECOND * _HOP_SECONDS)):
-            middle = _HOP_SECONDS * chance.uniform(0.5, 1.5)
-            signal += _BLINK * chance.uniform(150, 300) * _bump(seconds, middle, chance.uniform(0.05, 0.08))
-        return signal
+        return signal + blinks(np.arange(length) / self.rate, 0.5 * _HOP_SECONDS, 1.5 * _HOP_SECONDS, chance)
 
     def _make_response(self, tone: Tone) -> tuple[int, Floats]:
         """Its first sample's number, and its samples."""

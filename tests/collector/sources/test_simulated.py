@@ -1,14 +1,17 @@
 import numpy as np
 import pytest
 from scipy import signal
-from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import roc_auc_score
 
 from mindpin.collector.interface import LinkState
 from mindpin.collector.sources import open_source
 from mindpin.collector.sources.simulated import RATE, SimulatedSource, simulate_recording
+from mindpin.collector.sources.simulated_walk import Steps
 from mindpin.core.oddball import OddballPlan
+from mindpin.processor.training import train
+from mindpin.run.inputs import recordings_timeline
 from tests.collector.sources.polling import Collected, options
+from tests.processor.synthetic import run
 
 START = 1_800_000_000.3
 PLAN = OddballPlan(START + 3, seed=1, runs=1, run_seconds=60, interval=1.3, target_share=0.4)
@@ -84,29 +87,29 @@ def test_a_shut_lid_leaves_a_gap():
     assert collected.gaps == [(1, 35_940 * RATE)]
 
 
-def test_the_signal_is_believable():
-    cz, pz, veog, _ = simulate_recording("Ada", 300).read(0, 60_000).astype(float)
-    hertz, power = signal.welch(pz, RATE, nperseg=2000, detrend="linear")
-
-    def band(low, high):
-        return power[(hertz >= low) & (hertz <= high)].mean()
-
+def test_eyes_and_steps_have_a_walkers_size():
+    cz, pz, veog, heog = simulate_recording("Ada", 300).read(0, 60_000).astype(float)
     assert abs(cz.mean()) > 100
-    assert band(2.2, 3) > 1.5 * band(6, 7) > 3 * band(20, 25)
-    assert band(9, 11.5) > 2 * band(6, 7)
-    blinks, _ = signal.find_peaks(veog, prominence=130, wlen=100)
-    assert 15 < len(blinks) < 50
-    assert 20 < np.mean(cz[blinks] - cz[blinks - 50]) < 60
+    blinks, _ = signal.find_peaks(veog, prominence=150, wlen=100, width=(15, 45), distance=40)
+    assert 15 < len(blinks) / 5 < 30
+    sideways = signal.sosfiltfilt(signal.butter(1, 0.05, "highpass", fs=RATE, output="sos"), heog)
+    assert sideways.std() == pytest.approx(15 * 7, rel=0.2)
+    steps = Steps(np.random.default_rng(0)).at(np.arange(60_000) / RATE)[0]
+    assert steps.std() == pytest.approx(15, rel=0.02)
+    strides = np.diff(signal.find_peaks(steps, height=0.97 * steps.max(), distance=0.8 * RATE)[0]) / RATE
+    assert 1.5 < 2 / strides.mean() < 1.95
+    assert 0.01 < strides.std() / strides.mean() < 0.03
+    hertz, power = signal.welch(pz, RATE, nperseg=2000, detrend="linear")
+    assert power[(hertz > 9) & (hertz < 11.5)].mean() > 2 * power[(hertz > 14) & (hertz < 16)].mean()
 
 
-def test_three_people_are_detected_well_but_not_perfectly():
-    scores = []
-    for name in ("Ada", "Ben", "Cy"):
-        recording = simulate_recording(name, 700)
-        truth = [marker.is_target for marker in recording.markers]
-        samples = recording.read(0, recording.length)[:2]
-        features = epochs(samples, [m.at for m in recording.markers])[..., ::6].reshape(len(truth), -1)
-        classifier = LinearDiscriminantAnalysis("lsqr", "auto").fit(features[:300], truth[:300])
-        scores.append(classifier.decision_function(features[300:]))
-        assert 0.65 < roc_auc_score(truth[300:], scores[-1]) < 0.93
-    assert 0.9 < roc_auc_score(truth[300:], sum(scores)) < 0.995
+def test_three_people_are_detected_well_but_not_perfectly_and_only_with_correction():
+    def walk(start):
+        return recordings_timeline([simulate_recording(name, 200, start=start) for name in "abc"])
+
+    with walk(START) as first, walk(START + 1000) as second:
+        trained, slices = train([first]), list(second.slices())
+    corrected, rejected = (run(slices, trained, eyes=rule)[0] for rule in ("correct", "reject"))
+    assert 0.88 < roc_auc_score([m.is_target for m in corrected], [m.score for m in corrected]) < 0.995
+    assert np.mean([len(m.shares) for m in corrected]) > 2.9
+    assert np.mean([len(m.shares) for m in rejected]) < 1
