@@ -79,12 +79,17 @@ def _labels(features: Sequence[Feature]) -> list[list[Any]]:
     """Rows of kind, name, size in units, and the points or lines at which the name may stand."""
     rows: list[list[Any]] = []
     lines = defaultdict(list)
+    waters_and_woods = shapely.STRtree([each.shape for each in features if each.kind in ("water", "wood")])
     for kind, name, shape, is_landmark in (each for each in features if each.name):
         if kind in _LABELLED_LINES:
             lines[name].append((kind, shape))
         elif kind in _LABELLED_AREAS and not (is_landmark and kind == "grounds"):
             largest = max(shapely.get_parts(shape), key=lambda part: part.area)
-            rows.append([kind, name, round(math.sqrt(largest.area)), *_steps(_roomy_points(largest))])
+            others = waters_and_woods.geometries[waters_and_woods.query(largest)]
+            # A park's name must not stand on its pond.
+            bare = largest.difference(shapely.union_all(others[shapely.area(others) < largest.area / 2]))
+            bare = bare if bare.area else largest
+            rows.append([kind, name, round(math.sqrt(largest.area)), *_steps(_roomy_points(bare))])
         elif is_landmark or kind == "district":
             style = "landmark" if is_landmark else kind
             rows.append([style, name, round(math.sqrt(shape.area)), *_steps(shape.point_on_surface())])

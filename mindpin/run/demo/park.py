@@ -60,9 +60,19 @@ AREAS = {
     for third, name in enumerate(("Pond", "Market", "Wood"))
 }
 
+_MARKET_STREET = _curve(-900, -110, -370, -150, 0, -176, 360, -150, 900, -90)
+_CANAL_SIDE = _curve(-900, 130, -370, 150, 0, 175, 360, 150, 900, 190)
+
+
+def _turning(road: LineString, east: float, end: float) -> LineString:
+    """A side street that leaves the road there, and runs to `end` metres north."""
+    [start] = road.intersection(LineString([(east, -700), (east, 700)])).coords
+    return _curve(*start, east, end / 2, east * 1.1, end)
+
+
 _ROADS = [
-    (_curve(-900, -110, -370, -150, 0, -176, 360, -150, 900, -90), "secondary", "Market Street"),
-    (_curve(-900, 130, -370, 150, 0, 175, 360, 150, 900, 190), "residential", "Canal Side"),
+    (_MARKET_STREET, "secondary", "Market Street"),
+    (_CANAL_SIDE, "residential", "Canal Side"),
     (_curve(-400, -700, -360, -150, -375, 150, -420, 700), "tertiary", "West Gate Road"),
     (_curve(420, -700, 355, -150, 365, 150, 400, 700), "tertiary", "Mill Road"),
     (_curve(-900, -230, 0, -290, 900, -210), "residential", "Baker Lane"),
@@ -74,19 +84,26 @@ _ROADS = [
     (_curve(-900, 10, -600, 10, -368, 0), "residential", "Chapel Row"),
     (_curve(360, 0, 600, 15, 900, 50), "residential", "Granary Row"),
     *((_curve(x, -700, x - 10, 0, x + 10, 700), "residential", "") for x in (-690, -530, 540, 700)),
-    *((_curve(x * 1.1, -700, x, -300, x, -165), "residential", "") for x in (-190, -40, 170)),
-    *((_curve(x, 163, x, 300, x * 1.1, 700), "residential", "") for x in (-170, 20, 190)),
+    *((_turning(_MARKET_STREET, x, -700), "residential", "") for x in (-190, -40, 170)),
+    *((_turning(_CANAL_SIDE, x, 700), "residential", "") for x in (-170, 20, 190)),
 ]
 _CANAL = _curve(-900, 152, -370, 172, 0, 197, 360, 172, 900, 212).buffer(11, cap_style="flat")
-_PARK = Polygon([(-354, -138), (0, -148), (345, -138), (351, 140), (0, 158), (-360, 138)])
+
+
+def _park_outline() -> Polygon:
+    """The block in the middle of the town."""
+    blocks = shapely.box(-600, -400, 600, 400).difference(
+        shapely.union_all([road[0] for road in _ROADS]).buffer(9)
+    )
+    return next(block for block in blocks.geoms if block.contains(Point(0, 0)))
 
 
 def _park() -> Iterator[Tagged]:
     pond = _patch(-185, 20, -140, 105, -50, 70, 40, 105, 125, 50, 70, -25, -20, -5, -110, -75, -180, -45)
     island = _patch(-125, 15, -95, 45, -60, 20, -95, -15)
-    yield _PARK, {"leisure": "park", "name": "Sample Park"}
+    yield _park_outline(), {"leisure": "park", "name": "Sample Park"}
     yield pond.difference(island), {"natural": "water", "name": "Heron Pond"}
-    wood = _patch(150, 130, 345, 150, 345, -20, 320, -125, 190, -115, 170, -30, 135, 20)
+    wood = _patch(150, 130, 340, 145, 345, -20, 320, -125, 190, -115, 170, -30, 135, 20)
     yield wood, {"natural": "wood", "name": "Beech Wood"}
     yield _patch(-345, -20, -270, 10, -235, -70, -260, -130, -345, -125), {"natural": "wood"}
     yield (
@@ -114,7 +131,7 @@ def _town() -> Iterator[Tagged]:
         yield line, {"highway": kind, "name": name}
     yield _CANAL, {"natural": "water"}
     roads = shapely.union_all([line for line, _, _ in _ROADS])
-    taken = shapely.union_all([roads.buffer(11), _CANAL.buffer(7), _PARK.buffer(25)])
+    taken = shapely.union_all([roads.buffer(11), _CANAL.buffer(7), _park_outline().buffer(9)])
     chance = random.Random(1)
     for block in shapely.get_parts(shapely.box(-880, -680, 880, 680).difference(taken)):
         free, along = block.buffer(0.5), 0.0

@@ -75,6 +75,18 @@ def test_pin_after_pin_from_the_keyboard(page, walk):
     assert written(walk)[2:] == [("confirmed", "a heron"), (None, "")]
 
 
+def test_undo_goes_back_to_the_pin_that_was_just_judged(page, walk):
+    with Session.open(walk) as session:
+        add_note(session, Note(START + 100, "", "confirmed"))
+        add_note(session, Note(START + 200, "", "confirmed"))
+    with served(walk) as server:
+        open_page(page, server)
+        for press in ("ArrowRight", "d", "u", "ArrowRight", "u"):
+            page.keyboard.press(press)
+        expect(page.locator("#saved")).to_have_text("Saved: 10:03:20 has no verdict.")
+    assert notes(walk) == [Note(START + 100, "", "confirmed")]
+
+
 def test_a_write_that_fails_is_shown_and_its_text_is_kept(page, walk):
     with served(walk) as server:
         open_page(page, server)

@@ -13,11 +13,11 @@ const EVIDENCE_STROKES = [
 const TOO_LITTLE_STROKE = { colour: "#9aa1a6", width: 6, dash: [2, 3], cap: "butt" };
 const SIZE_EDGES = [0.4, 0.8, 1.2, 1.6];
 const SIZE_STROKES = [
-  { colour: "#d5b9e3", width: 5 },
-  { colour: "#b78ed0", width: 6.5 },
-  { colour: "#9160b5", width: 8 },
-  { colour: "#683794", width: 9.5 },
-  { colour: "#3f1569", width: 11 },
+  { colour: "#d5b9e3", width: 7 },
+  { colour: "#b78ed0", width: 9 },
+  { colour: "#9160b5", width: 11 },
+  { colour: "#683794", width: 13 },
+  { colour: "#3f1569", width: 15 },
 ];
 
 function attentionLevel(walk, time) {

@@ -153,7 +153,7 @@ function headOf(moment) {
 }
 
 function showDetail() {
-  const [moment, node] = [state.chosen, byId("detail")];
+  const [moment, node, body] = [state.chosen, byId("detail"), byId("detail-body")];
   const focused = node.contains(document.activeElement) && document.activeElement.title;
   const sections = moment
     ? [
@@ -166,7 +166,9 @@ function showDetail() {
     : [];
   node.hidden = !moment;
   byId("detail-head").replaceChildren(moment ? headOf(moment) : "");
-  byId("detail-body").replaceChildren(...sections.filter(Boolean));
+  // While the EEG is on its way the card keeps its height, so that it stays scrolled from pin to pin.
+  body.style.minHeight = moment?.traces?.waiting ? `${body.offsetHeight}px` : "";
+  body.replaceChildren(...sections.filter(Boolean));
   [...node.querySelectorAll("button")].find((button) => focused && button.title === focused)?.focus();
 }
 

@@ -13,7 +13,7 @@ const KEYS = {
   "/": () => byId("text").focus(),
   c: () => giveVerdict("confirmed"),
   d: () => giveVerdict("dismissed"),
-  u: () => giveVerdict(null),
+  u: undoVerdict,
   n: beginNote,
 };
 

@@ -174,5 +174,5 @@ function paintMoments(context, view) {
       y = pixelY(view, moment.y);
     if (!sidesBeyond(view, x, y)) spots.push({ x, y, moment });
   }
-  return paintPins(context, spots);
+  return paintPins(context, spots, state.colouring === "attention" ? 0.5 : 1); // or they hide it
 }

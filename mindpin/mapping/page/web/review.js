@@ -7,6 +7,7 @@ const review = {
   waiting: 0,
   failures: new Map(),
   saved: "",
+  last: null, // the verdict just given, until another moment is chosen
 };
 
 // `fields` is called when its turn comes, so that it sees what earlier writes did.
@@ -29,11 +30,24 @@ function write(path, moment, fields, what) {
   });
 }
 
+const writeVerdict = (moment, verdict) =>
+  write("/verdict", moment, () => ({ verdict }), verdict ?? "has no verdict");
+
 function giveVerdict(verdict) {
   const moment = state.chosen;
   if (!moment || !data.server) return pointToReview();
-  write("/verdict", moment, () => ({ verdict }), verdict ?? "has no verdict");
-  if (verdict) stepMoment(1);
+  writeVerdict(moment, verdict);
+  const before = moment.verdict ?? null;
+  stepMoment(1);
+  review.last = { moment, before };
+}
+
+// Just after a verdict, takes that one back. Otherwise clears the open moment's.
+function undoVerdict() {
+  if (!state.chosen || !data.server) return pointToReview();
+  const { moment, before } = review.last ?? { moment: state.chosen, before: null };
+  choose(moment);
+  writeVerdict(moment, before);
 }
 
 function beginNote() {
@@ -63,7 +77,7 @@ function showReview() {
   if (document.activeElement !== review.text) review.text.value = moment?.draft ?? moment?.note ?? "";
   setPressed(byId("confirm"), moment?.verdict === "confirmed");
   setPressed(byId("dismiss"), moment?.verdict === "dismissed");
-  byId("undo").disabled = !moment?.verdict;
+  byId("undo").disabled = !(moment?.verdict || review.last);
   byId("saved").textContent = review.saved || "A verdict is saved at once, and opens the next moment.";
   const failures = [...review.failures.values()];
   const more = failures.length > 1 ? ` ${counted(failures.length - 1, "earlier change")} failed too.` : "";
@@ -78,7 +92,7 @@ function setUpReview() {
   review.text.maxLength = data.server.longestNote;
   byId("confirm").onclick = () => giveVerdict("confirmed");
   byId("dismiss").onclick = () => giveVerdict("dismissed");
-  byId("undo").onclick = () => giveVerdict(null);
+  byId("undo").onclick = undoVerdict;
   review.text.oninput = () => (review.moment.draft = review.text.value);
   review.text.onblur = saveNote;
   review.text.onkeydown = (event) => {
@@ -92,5 +106,8 @@ function setUpReview() {
   addEventListener("beforeunload", (event) => {
     if (review.waiting || moments.some((moment) => moment.draft !== undefined)) event.preventDefault();
   });
-  on("choose", showReview);
+  on("choose", () => {
+    review.last = null;
+    showReview();
+  });
 }

@@ -56,7 +56,7 @@ const cellOf = ({ x, y }, size) => Math.round(x / size) * 65536 + Math.round(y /
 function pinScale(spots) {
   const large = spots.filter((spot) => spot.moment.standsOut);
   const crowding = large.length / new Set(large.map((spot) => cellOf(spot, PIN_SIZE))).size;
-  return large.length < 40 ? 1 : Math.max(0.3, Math.min(1, 1.3 / Math.sqrt(crowding)));
+  return large.length < 40 ? 1 : Math.max(0.3, Math.min(1, 1.15 / Math.sqrt(crowding)));
 }
 
 // Spots are {x, y, moment}. Of those that would hide one another, only the uppermost is painted and returned.

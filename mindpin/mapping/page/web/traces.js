@@ -68,8 +68,8 @@ function traceChart(kind, packed, traces, name) {
     chartText(`+${size}`, left - 3, 10, "end"),
     chartText("µV", left - 3, height / 2 + 4, "end"),
     chartText(`−${size}`, left - 3, height - 2, "end"),
-    chartText(kind, width, 9, "end"),
     ...curves.map(line).reverse(),
+    chartText(kind, width, 9, "end"),
   );
 }
 
