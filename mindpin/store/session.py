@@ -33,6 +33,10 @@ class Session:
     @classmethod
     def open(cls, path: Path, alone: bool = False) -> Self:
         """With `alone`, no other program can open it meanwhile, and no memory is shared through the disk."""
+        return cls._open(path, alone, may_be_new=False)
+
+    @classmethod
+    def _open(cls, path: Path, alone: bool, may_be_new: bool) -> Self:
         first_bytes(path)
         if not is_database(path):
             raise _not_a_session(path)
@@ -41,10 +45,11 @@ class Session:
             session = cls(path, _connect_existing(path, alone))
             try:
                 session._check_format()
-                if session.get(LOG_NEEDED):
-                    session._found_log = has_log
-                    if not has_log:
-                        _warn_of_lost_log(path)
+                marked = bool(session.get(LOG_NEEDED))
+                session._found_log = marked and has_log
+                # Version 0.1 set no mark, but a short recording of its own is all in the log.
+                if not has_log and (marked or (not may_be_new and session._is_blank())):
+                    _warn_of_lost_log(path)
             except BaseException:
                 session.close()
                 raise
@@ -66,7 +71,7 @@ class Session:
                         db.execute("PRAGMA journal_mode = WAL")  # a rewrite that was killed leaves it off
                 finally:
                     db.close()
-        return cls.open(path)
+        return cls._open(path, alone=False, may_be_new=True)
 
     @classmethod
     def scratch(cls) -> Self:
@@ -95,6 +100,10 @@ class Session:
                 f"{self.path}: session format {version} is newer than this mindpin reads "
                 f"({FORMAT_VERSION}). Upgrade mindpin."
             )
+
+    def _is_blank(self) -> bool:
+        tables = ("meta", "streams", "markers", "fixes", "notes")
+        return not any(self.db.execute(f"SELECT 1 FROM {table}").fetchone() for table in tables)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

@@ -15,6 +15,8 @@ from mindpin.hub.ledger import Ledger
 from mindpin.store.fixes import add_fixes, track_names
 from mindpin.store.schema import FORMAT_VERSION
 from mindpin.store.session import Session, session_paths
+from tests.commands import attempt
+from tests.run.live.running import running_hub
 
 READ = """
 import pathlib, sys
@@ -107,6 +109,13 @@ def test_a_crashed_session_that_was_copied_without_its_log_says_so_every_time(tm
     assert caplog.text.count("s.mindpin-wal is not beside it") == 2
 
 
+def test_a_released_session_that_was_all_in_its_log_says_so_too(tmp_path, caplog):
+    Session.open_or_create(tmp_path / "s.mindpin").close()
+    assert not caplog.text
+    step_of(tmp_path / "s.mindpin")
+    assert "is not beside it" in caplog.text
+
+
 def test_a_session_that_was_closed_or_has_its_log_is_whole_and_says_nothing(tmp_path, caplog):
     path = crashed_copy(tmp_path, "-wal")
     with Session.open(path):
@@ -168,3 +177,13 @@ def test_a_fix_costs_the_same_however_many_are_stored():
             return len(counted)
 
     assert steps(5000) == steps(10)
+
+
+@pytest.mark.slow
+def test_a_killed_hubs_session_is_whole_with_its_log_and_warns_without(tmp_path):
+    path = tmp_path / "s.mindpin"
+    with running_hub(path):
+        pass
+    assert "-wal" in attempt("info", shutil.copy(path, tmp_path / "early.mindpin")).stderr
+    assert "-wal" not in attempt("info", path).stderr
+    assert "-wal" not in attempt("info", shutil.copy(path, tmp_path / "late.mindpin")).stderr
