@@ -37,6 +37,7 @@ class StreamTimes:
         self._recent = FittedLine(float("-inf"), float("inf"), 0.0)
         self._late: list[tuple[float, float]] = []
         self._line = None if stream.origin is None else SampleLine(stream.origin, self._rate)
+        self._offset_line = FittedLine(0.0, 0.0, 0.0)
         self._fitted_for = float("inf")
         # Spread over the streams, so that hundreds are not all fitted again in the same instant.
         self._refit_after = REFIT_SECONDS * (1 + stream.uid[-1] / 256)
@@ -82,11 +83,15 @@ class StreamTimes:
     def line_at_sample(self, index: float) -> SampleLine:
         if self.stream.origin is not None:
             return SampleLine(self.stream.origin, self._rate)
+        return self._lines_at(index)[0]
+
+    def _lines_at(self, index: float) -> tuple[SampleLine, FittedLine]:
+        """The samples' line, and the offset that went into it."""
         x = index / self._rate
         lag = self._lag.line_near(x)
         offset = self._offset_near(x + lag.y)
         rate = self._rate / ((1 + lag.slope) * (1 + offset.slope))
-        return SampleLine(x + lag.y + offset.y - index / rate, rate)
+        return SampleLine(x + lag.y + offset.y - index / rate, rate), offset
 
     def line_at_time(self, time: float) -> SampleLine:
         """Like `line_at_sample`, and cheap when called for times close to one another."""
@@ -95,7 +100,7 @@ class StreamTimes:
         if self.stream.origin is None:
             age = time - self._line.origin
             if abs(time - self._fitted_for) > min(self._refit_after, age / 20):
-                self._line = self.line_at_sample(age * self._line.rate)
+                self._line, self._offset_line = self._lines_at(age * self._line.rate)
                 self._fitted_for = time
         return self._line
 
@@ -115,6 +120,15 @@ class StreamTimes:
 
     def of_marker(self, marker: RawMarker) -> float:
         return self.of_sample(marker.at) if marker.in_samples else marker.at + self._offset_near(marker.at).y
+
+    def of_fresh_marker(self, marker: RawMarker) -> float:
+        """Like `of_marker`, but by the lines of the last `line_at_time` if those are close enough in time."""
+        if line := self._line:
+            at = marker.at
+            time = line.origin + at / line.rate if marker.in_samples else at + self._offset_line.at(at)
+            if abs(time - self._fitted_for) < 3 * REFIT_SECONDS:
+                return time
+        return self.of_marker(marker)
 
     def _offset_near(self, local: float) -> FittedLine:
         return self.offset.line_near(local) if self.offset else FittedLine(local, 0.0, 0.0)

@@ -117,7 +117,7 @@ class Merger:
                 times = self._states[key].times
                 if times.known:
                     self._markers.append(
-                        Marker(times.of_marker(raw), raw.label, raw.is_target, times.stream.subject)
+                        Marker(times.of_fresh_marker(raw), raw.label, raw.is_target, times.stream.subject)
                     )
                 else:
                     self._unplaced.append((key, raw))

@@ -98,3 +98,15 @@ def test_an_hour_out_of_range_is_bridged_from_the_contact_before_and_after(seed,
 def test_with_no_contact_afterwards_the_stated_error_covers_the_real_one():
     error, stated = outage_error(0, 8, back=False)
     assert 0.02 < error < stated
+
+
+def test_a_marker_is_placed_alike_by_the_last_fit_and_by_its_own():
+    laptop, times = Laptop(np.random.default_rng(3)), fitted()
+    laptop.feed(times, 0, 60)
+    times.line_at_time(EPOCH + 57)
+    for second in (5, 59):
+        for marker in (
+            RawMarker(second * laptop.rate, "x"),
+            RawMarker(laptop.local(second), "x", None, False),
+        ):
+            assert times.of_fresh_marker(marker) == pytest.approx(EPOCH + second, abs=0.002)

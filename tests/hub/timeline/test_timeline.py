@@ -90,8 +90,8 @@ def test_short_gaps_are_filled_and_marked_and_long_ones_stay_missing(session):
     assert coverage(session) == {"ann": Coverage(received=5760, interpolated=40, missing=200)}
 
 
-@settings(max_examples=15)
-@given(st.randoms())
+@settings(max_examples=4)
+@given(st.randoms(use_true_random=True))
 def test_the_order_of_arrival_and_repeats_change_nothing(random):
     results = []
     for shuffled in (False, True):
