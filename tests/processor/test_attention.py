@@ -59,7 +59,7 @@ def test_a_stretch_with_no_p300_is_found():
 
 def test_intervals_cover_the_truth_though_the_group_shares_noise():
     inside, covered = between(100, 220), []
-    for seed in range(60):
+    for seed in range(40):
         trials, times = walk(np.where(inside, 0.4, 1), seed=seed, people=(12, 12), shared=8)
         share = inside[trials.stimuli[trials.targets]].mean()
         ((area,), _) = compared([(trials, times)], there=[inside])

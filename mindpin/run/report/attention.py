@@ -31,7 +31,7 @@ def attention_section(findings: Findings) -> Section:
         parts.append(Figure(f"Over time{of}", time_chart(facts, attention), note))
         if _is_placed(facts):
             chart = route_chart(facts, attention, findings.outlines)
-            note = "The track, coloured by the size of the stretch that it was walked in."
+            note = "The track, coloured by each stretch's size. North is up."
             parts.append(Figure(f"Along the route{of}", chart, note))
     if len(measured) > _MOST_SESSIONS:
         parts.append(f"Only the first {_MOST_SESSIONS} of {len(measured)} sessions are drawn.")

@@ -80,12 +80,19 @@ def line_chart(
     ticks: Sequence[float] | None = None,
     y_range: tuple[float, float] | None = None,
     level: float | None = None,
+    diagonal: bool = False,
 ) -> Chart:
-    """With `ticks`, the lines are measurements at those points, and get markers. `level` is ruled in grey."""
+    """With `ticks`, the lines are measurements at those points, and get markers.
+
+    The `level`, or the `diagonal`, is ruled in grey.
+    """
     numbers: list[list[Cell]] = [["series", x_label, y_label, "low", "high"]]
-    with drawing(x_label, y_label, _HEIGHT + 0.2 * ((len(lines) - 1) // 2)) as axes:
+    abreast = 2 if max(len(line.name) for line in lines) <= 24 else 1  # in the legend
+    with drawing(x_label, y_label, _HEIGHT + 0.2 * ((len(lines) - 1) // abreast)) as axes:
         if level is not None:
             axes.axhline(level, color=GREY, linewidth=0.8)
+        if diagonal:
+            axes.plot((0, 1), (0, 1), color=GREY, linewidth=0.8)
         for index, line in enumerate(lines):
             turn, colour = divmod(index, len(COLOURS))
             style = _DASHES[turn % len(_DASHES)] + ("o" if ticks else "")
@@ -102,5 +109,5 @@ def line_chart(
             axes.margins(x=0)
         if y_range:
             axes.set_ylim(y_range)
-        add_legend(axes)
+        add_legend(axes, abreast)
         return Chart(as_svg(axes), numbers)

@@ -79,26 +79,31 @@ def _confusion_table(scores: Sequence[Scores]) -> Table:
 
 
 def _group_size_figure(scores: Sequence[Scores]) -> Figure:
-    most = max(len(each.names) for each in scores)
-    sizes = range(1, most + 1) if most <= _MOST_SIZES else np.linspace(1, most, _MOST_SIZES).round()
-    points = []
-    for size in map(int, sizes):
-        area, interval = mean_auc([group for each in scores for group in _subgroups(each, size)])
-        points.append((size, area, *interval))
-    x, y, low, high = np.array(points).T
+    """Sessions of each size get their own curve, so that a curve's points all come from the same people."""
+    wholes = sorted({len(each.names) for each in scores} - {1})
+    curves = [_size_curve([each for each in scores if len(each.names) == most], most) for most in wholes]
+    lowest = min(0.5, *(np.min(curve.band[0]) for curve in curves if curve.band))
     chart = line_chart(
-        [Series("mean over the groups of that size", x, y, (low, high))],
-        "people",
-        "AUC",
-        ticks=x.tolist(),
-        y_range=(min(0.5, low.min()) - 0.02, 1.01),
-        level=0.5,
+        curves, "people", "AUC", ticks=_sizes(wholes[-1]), y_range=(lowest - 0.02, 1.01), level=0.5
     )
     note = (
         "A smaller group's score is the sum of its members' shares in the whole group's; the band is the 95% "
         "interval. Where the whole group taught the detector, a smaller one may do worse by itself."
     )
     return Figure("AUC against group size", chart, note)
+
+
+def _sizes(most: int) -> list[int]:
+    return np.linspace(1, most, min(most, _MOST_SIZES)).round().astype(int).tolist()
+
+
+def _size_curve(scores: Sequence[Scores], most: int) -> Series:
+    found = [
+        mean_auc([group for each in scores for group in _subgroups(each, size)]) for size in _sizes(most)
+    ]
+    areas, intervals = zip(*found, strict=True)
+    low, high = np.transpose(intervals)
+    return Series(f"out of {most} people", _sizes(most), areas, (low, high))
 
 
 def _subgroups(scores: Scores, size: int) -> Iterator[tuple[Group, np.ndarray, Floats]]:

@@ -71,7 +71,8 @@ def mean_roc(name: str, groups: Sequence[tuple[np.ndarray, Floats]]) -> Series:
 
 
 def roc_chart(curves: Sequence[Series]) -> Chart:
-    return line_chart(curves, "share of non-targets detected", "share of targets detected", y_range=(0, 1.02))
+    labels = "share of non-targets detected", "share of targets detected"
+    return line_chart(curves, *labels, y_range=(0, 1.02), diagonal=True)
 
 
 def _who(size: int) -> str:

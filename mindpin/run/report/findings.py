@@ -107,10 +107,11 @@ def combined_chance(chances: Sequence[Chance]) -> Chance:
     above = bool(judged[0].above) if len(judged) == 1 else p < LEVEL
     passed, left = sum(bool(each.above) for each in judged), len(chances) - len(judged)
     verdict = (
-        f"Taken together, the sessions {'hold more' if above else 'hold no more'} than chance gives "
+        f"Taken together, the sessions {'beat' if above else 'do not beat'} chance "
         f"({'p < 0.001' if p < 0.001 else f'p = {p:.3f}'}, by Fisher's method). "
-        f"{passed} of {len(judged)} beat chance alone; trust the pins of only those."
+        f"{passed} of {len(judged)} beat chance alone"
     )
+    verdict += ", and the others' pins may all be false." if 0 < passed < len(judged) else "."
     return Chance(above, p, verdict=verdict + (f" {left} more could not be judged." if left else ""))
 
 

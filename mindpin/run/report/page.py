@@ -19,6 +19,7 @@ from mindpin.mapping.exports import spreadsheet_safe
 
 YES, PARTLY, NO, UNKNOWN = "Yes", "Partly", "No", "Cannot tell"
 _NUMBER = re.compile(r"[-+−±]?\d[\d,.]*(%| to .*| \(.*\)| ms| s)?|–|")
+_SHORT_CELL = 24  # characters; only a column with longer cells is wrapped
 
 Cell = str | int | float | None
 
@@ -123,8 +124,9 @@ def _text(text: str) -> str:
 
 
 def _prose(text: str) -> str:
-    """Messages quote commands in backticks."""
-    return re.sub(r"`(mindpin [a-z -]+)`", r"<code>\1</code>", _text(text))
+    """Commands in backticks become code, and a number stays on one line with its unit."""
+    joined = re.sub(r"(?<=\d) (?=µV|ms\b)", "&nbsp;", _text(text))
+    return re.sub(r"`(mindpin [a-z -]+)`", r"<code>\1</code>", joined)
 
 
 def _answer(answer: Answer) -> str:
@@ -163,7 +165,11 @@ def _figure(figure: Figure, number: int) -> str:
 
 
 def _table(table: Table, number: int) -> str:
-    kinds = [' class="text"' if is_text else "" for is_text in table.text_columns()]
+    longest = (max(map(len, column)) for column in zip(table.header, *table.rows, strict=True))
+    kinds = [
+        f' class="text{" long" * (length > _SHORT_CELL)}"' if is_text else ""
+        for is_text, length in zip(table.text_columns(), longest, strict=True)
+    ]
 
     def row(tag: str, cells: Sequence[str]) -> str:
         tagged = (f"<{tag}{kind}>{_prose(cell)}</{tag}>" for kind, cell in zip(kinds, cells, strict=True))

@@ -12,7 +12,7 @@ from mindpin.run.report.findings import Findings
 from mindpin.run.report.page import Part, Section, Table, render_page
 from mindpin.run.report.verdict import GOOD, POOR
 from mindpin.run.report.wave_figures import waves_section
-from mindpin.run.report.wording import NOTHING, date_and_time, duration, people, percent
+from mindpin.run.report.wording import NOTHING, date_and_time, duration, is_dated, people, percent
 
 _SIMULATED = "simulated"
 
@@ -34,8 +34,11 @@ def session_page(findings: Findings, title: str | None = None) -> str:
 
 
 def _subtitle(sessions: Sequence[Facts]) -> str:
-    first, last = (pick(sessions, key=lambda each: each.span[0]) for pick in (min, max))
-    dates = dict.fromkeys(date_and_time(each.span[0], each.zone) for each in (first, last))
+    dated = (
+        sorted((each for each in sessions if is_dated(each.span[0])), key=lambda each: each.span[0])
+        or sessions
+    )
+    dates = dict.fromkeys(date_and_time(each.span[0], each.zone) for each in (dated[0], dated[-1]))
     parts = (
         " to ".join(dates),
         duration(sum(each.span[1] - each.span[0] for each in sessions)),

@@ -33,8 +33,12 @@ def duration(seconds: float) -> str:
     return f"{minutes} min" if minutes < 120 else f"{minutes // 60} h {minutes % 60} min"
 
 
+def is_dated(seconds: float) -> bool:
+    return seconds >= _FIRST_TRUE_START
+
+
 def date_and_time(seconds: float, zone: tzinfo) -> str:
-    if seconds < _FIRST_TRUE_START:
+    if not is_dated(seconds):
         return "date unknown"
     moment = datetime.fromtimestamp(seconds, zone)
     return f"{moment.day} {moment:%B %Y, %H:%M %Z}"

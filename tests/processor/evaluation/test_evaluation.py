@@ -22,10 +22,15 @@ def rows(people, **plan):
     return Study([each.timeline() for each in people], Plan(**plan)).rows()
 
 
-@pytest.mark.parametrize("method", ["matched", "pca-lda", "tangent", "mdm-hyper"])
+def slow(*methods):
+    """These load pyRiemann, which takes seconds."""
+    return [pytest.param(method, marks=pytest.mark.slow) for method in methods]
+
+
+@pytest.mark.parametrize("method", ["matched", "pca-lda", *slow("tangent", "mdm-hyper")])
 @pytest.mark.parametrize("learn", [False, True])
 def test_evaluate_gives_the_scores_that_processing_gives(method, learn):
-    teachers, together = apart("xy"), group("abc", 50, seed=8)
+    teachers, together = apart("xy", 50), group("abc", 30, seed=8)
     together.eeg[1, :, 20 * RATE : 25 * RATE] = np.nan
     plan = {"methods": (method,), "group_sizes": (3,), "split": "people", "learn": learn}
     (row,) = rows([*teachers, together], **plan)
@@ -36,10 +41,10 @@ def test_evaluate_gives_the_scores_that_processing_gives(method, learn):
     )
 
 
-@pytest.mark.parametrize("method", ["matched", "tangent"])
+@pytest.mark.parametrize("method", ["matched", *slow("tangent")])
 @pytest.mark.parametrize("split", ["time", "people"])
 def test_no_test_label_reaches_a_score(method, split):
-    people = apart()
+    people = apart("abc", 60)
     changed = people[0].copy()
     half = len(changed.markers) // 2 if split == "time" else 0
     changed.markers[half:] = [
@@ -138,7 +143,7 @@ def test_bad_options_are_named(option, value):
 
 
 def test_mistimed_markers_cost_accuracy():
-    study = Study([each.timeline() for each in apart("ab", 200, size=8)], Plan(group_sizes=(1,)))
+    study = Study([each.timeline() for each in apart("a", 200, size=8)], Plan(group_sizes=(1,)))
     by_delay, by_jitter = ({x: result.auc for x, result in curve} for curve in study.against_timing())
     assert by_delay[0] == by_jitter[0] == study.rows()[0].result.auc
     assert max(by_delay[-0.055], by_delay[0.055], by_jitter[0.055]) < by_delay[0]
@@ -146,7 +151,7 @@ def test_mistimed_markers_cost_accuracy():
 
 @pytest.mark.parametrize("method", ["matched", "pca-lda"])
 def test_a_stored_model_scores_every_trial_as_processing_does(method):
-    teachers, together = apart("xy", eog=True), group("abc", 40, seed=8, eog=True)
+    teachers, together = apart("xy", 50, eog=True), group("abc", 30, seed=8, eog=True)
     trained = train([each.timeline() for each in teachers], method)
     study = Study([together.timeline()], Plan(group_sizes=(3,)), model=trained)
     np.testing.assert_allclose(

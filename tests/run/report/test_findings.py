@@ -116,7 +116,7 @@ def test_no_p300_a_dead_electrode_and_reversed_leads_are_said(tmp_path):
     ("change", "reasons"),
     [
         (None, ["no grand average", "With one person, AUC", "No track covers"]),
-        (unlabelled, ["No stimulus is labelled", "cannot be checked against the truth", "unlabelled (n = "]),
+        (unlabelled, ["No stimulus is labelled", "cannot be checked against the truth", "no target average"]),
         (
             lambda each: replace(each, markers=()),
             ["There are no stimuli", "nothing to average", "of the time"],
@@ -124,7 +124,8 @@ def test_no_p300_a_dead_electrode_and_reversed_leads_are_said(tmp_path):
         (changed_samples(np.zeros_like), ["0% of all trials", "0 usable targets"]),
     ],
 )
-def test_what_does_not_apply_gets_a_reason(tmp_path, change, reasons):
+def test_what_does_not_apply_gets_a_reason(tmp_path, change, reasons, monkeypatch):
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)  # only words matter here
     path = make_session(tmp_path / "s.mindpin", ("ann",), 90, track=False, change=change)
     page = session_page(gather_findings([path]))
     assert [reason for reason in reasons if reason not in page] == []
