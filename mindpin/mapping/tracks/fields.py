@@ -1,5 +1,6 @@
 """Choosing the fields of a table's rows, or of JSON objects, by what they mean."""
 
+import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +14,8 @@ from mindpin.mapping.tracks.names import Words, words
 from mindpin.mapping.tracks.points import MAX_DEVICES, VOID, Points
 from mindpin.mapping.tracks.time_fields import TimeField, find_time
 from mindpin.mapping.tracks.values import SEMICIRCLE, read_degrees, read_number
+
+log = logging.getLogger(__name__)
 
 _NO_FIX = frozenset({"v", "void", "invalid", "no fix", "nofix", "no_fix", "not valid", "fix not available"})
 _FALSE = frozenset({"0", "0.0", "false", "f", "no", "n", "none", "falsch", "faux", "falso", "onwaar"})
@@ -63,6 +66,11 @@ class Fields:
     accuracies: list[tuple[int, float]]  # columns, with metres for each unit
     voids: list[tuple[int, frozenset[str]]]  # columns, with the values that mean no fix
     device: int | None
+
+    @property
+    def columns(self) -> set[int | None]:
+        """Those that make the time and the position."""
+        return {*self.time.columns, self.lat.column, self.lat.side, self.lon.column, self.lon.side}
 
     def add(self, row: Row, points: Points, kind: str = "") -> None:
         """Points of one `kind` and one device form a track."""
@@ -149,6 +157,8 @@ def _with_hemispheres(angles: list[_Angle], names: Row, rows: Sequence[Row]) -> 
 
     found = [find(angle) for angle in angles]
     is_signed = any(min(_angles(angle.column, rows), default=0) < 0 for angle in angles)
+    if not is_signed and (False, None) in found and any(is_named for is_named, _ in found):
+        log.warning("Only one of the track's angles has its hemisphere. The other is taken as north or east.")
     both = not is_signed and all(column is not None for _, column in found)
     return [
         replace(angle, side=column) if is_named or both else angle

@@ -18,7 +18,7 @@ from mindpin.mapping.tracks.tcx import read_tcx
 
 _BLANK_LINE = "\n\n"  # taken off the count
 _SLACK = 100  # marks that are no points, as in a header
-_JSON_START = r"(?:\A\s*[\[{]|\t\{\")"  # or a line of OwnTracks' Recorder
+_JSON_START = r"(?m)^ *[\[{]|\t\{\""  # or a line of OwnTracks' Recorder
 
 
 class Kind(NamedTuple):

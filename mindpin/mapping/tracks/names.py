@@ -23,7 +23,7 @@ OF_THE_FIX = _set("fix gps gnss location position pos satellite tst")
 OF_HANDLING = _set(
     "server received receive receipt recv rx arrival arrived upload uploaded sent sync synced stored saved "
     "created creation inserted insert updated update modified modify edited import imported export exported "
-    "processed logging logged log system host file start end"
+    "processed logging logged log system host file start end prev previous next"
 )
 ERROR = _set("error err sd std stddev stdev sigma accuracy acc uncertainty")
 HEMISPHERE = _set("hemisphere hemi hem ref indicator ns ew")

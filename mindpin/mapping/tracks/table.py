@@ -1,11 +1,12 @@
 """CSV and its kin: any table whose header names a latitude and a longitude."""
 
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
 from mindpin.formats.tables.delimited import DELIMITERS, Row, is_comment, split_line, split_rows
-from mindpin.mapping.tracks.fields import find_fields, has_position
+from mindpin.mapping.tracks.fields import Fields, find_fields, has_position
 from mindpin.mapping.tracks.names import LAT, LON, is_angle
 from mindpin.mapping.tracks.points import Points
 from mindpin.mapping.tracks.source import Source
@@ -46,10 +47,18 @@ def read_table(source: Source) -> Points:
         header.names, [_padded(split_line(line, header.delimiter), header) for line in sample]
     )
     body = islice(source.lines(), header.line + 1, None)
-    for row in split_rows(source.path, body, header.delimiter):
+    for row in split_rows(source.path, (_ended(line, header, fields) for line in body), header.delimiter):
         if not is_comment(row):
             fields.add(_padded(row, header), points)
     return points
+
+
+def _ended(line: str, header: Header, fields: Fields) -> str:
+    """Gives a last line its line end, so that it is not taken for cut off, where a cut would do no harm."""
+    if line.endswith("\n") or len(row := split_line(line, header.delimiter)) < len(header.names):
+        return line
+    is_harmless = len(row) - 1 not in fields.columns or re.search(r"[.,]\d{6,}$", row[-1])
+    return line + "\n" if is_harmless else line
 
 
 def _has_numbers(header: Header, lines: list[str]) -> bool:

@@ -11,11 +11,10 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.times import unix_time
 from mindpin.formats.tables.dates import is_day_first, plain_text, read_time
 from mindpin.formats.tables.delimited import Row, is_blank
+from mindpin.mapping.tracks import time_cells
 from mindpin.mapping.tracks.names import DATE, OF_HANDLING, OF_THE_FIX, TIME, words
 
 _ZONE = re.compile(r"(?:utc|gmt) ?(?:([+-])([01]?\d):?([0-5]\d)?(?!\d))?", re.IGNORECASE)
-_SERIAL_DAY = re.compile(r"([3-6]\d{4}(?:[.,]\d+)?)")  # days since 1900, as spreadsheets count them
-_PACKED_CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:[.,]\d+)?)")
 _PIECES = ({"year"}, {"month"}, {"day"}, {"hour", "hours"}, {"minute", "min"}, {"second", "sec", "seconds"})
 _MOST_NAMES = 12  # of times that are paired with dates
 _ZONE_STEP = 900  # seconds
@@ -74,34 +73,48 @@ def find_time(names: Row, rows: Sequence[Row], is_nmea: bool) -> TimeField:
     if not trials:
         filled = [k for k in named if not all(is_blank(row[k]) for row in rows)][:2]
         return TimeField(tuple(filled), lambda row: " ".join(row[k].strip() for k in filled))
+    ranked = sorted(trials, key=_merit(names, trials, others), reverse=True)
+    best = ranked[0]
+    field = replace(best.field, day_first=is_day_first(map(best.field.text, rows)))
+    _check_packed_dates(best, [trial for trial in trials if trial.field.columns == field.columns], rows)
+    zoned = [trial for trial in ranked if trial.is_zoned and trial.distinct > 1]
+    return field if best.is_zoned or not zoned else replace(field, zone=_zone_by(best, zoned[0]))
+
+
+def _merit(names: Row, trials: list[_Trial], unnamed: list[int]) -> Callable[[_Trial], tuple[float, ...]]:
+    """The key by which the best reading is the greatest."""
     fullest = max(trials, key=lambda trial: (trial.distinct, trial.is_zoned))
+    most = max(len(trial.times) for trial in trials)
+
+    def is_handling(trial: _Trial) -> bool:
+        return any(words(names[k]) & OF_HANDLING for k in trial.field.columns)
+
+    rivals = [each for each in trials if each.distinct > 1 and each.has_seconds and not is_handling(each)]
 
     def merit(trial: _Trial) -> tuple[float, ...]:
         own = [words(names[k]) for k in trial.field.columns]
         # GPS time may count from 1980, or be a rollover early.
         is_far = abs(median(trial.ahead_of(fullest) or [0])) > _YEAR
+        # Whatever is done with a fix comes after it.
+        is_late = any(
+            1 < median(trial.ahead_of(rival) or [0]) < _ZONE_STEP / 2 for rival in rivals[:_MOST_NAMES]
+        )
         return (
-            2 * len(trial.times) > max(len(each.times) for each in trials),
+            2 * len(trial.times) > most,
             trial.distinct > 1,
             trial.has_seconds,
-            not any(each & OF_HANDLING for each in own),
-            not is_far if any(each & OF_THE_FIX for each in own) else True,
+            not is_handling(trial),
+            not (is_far and any(each & OF_THE_FIX for each in own)),
             all(each & OF_THE_FIX for each in own),
-            trial.field.columns[-1] not in others,
+            trial.field.columns[-1] not in unnamed,
+            not is_late,
             not any("device" in each for each in own),
             trial.is_zoned,
             len({each & {"utc", "gmt", "local"} for each in own}) == 1,
             trial.distinct,
         )
 
-    best = max(trials, key=merit)
-    field = replace(best.field, day_first=is_day_first(map(best.field.text, rows)))
-    if len(field.columns) == 2 and all(
-        re.fullmatch(r"\d{5,6}", plain_text(row[field.columns[0]])) for row in rows
-    ):
-        _check_packed_dates(best, [trial for trial in trials if trial.field.columns == field.columns], rows)
-    zoned = [trial for trial in trials if trial.is_zoned and trial.distinct > 1]
-    return field if best.is_zoned or not zoned else replace(field, zone=_zone_by(best, max(zoned, key=merit)))
+    return merit
 
 
 def _fields(
@@ -110,18 +123,26 @@ def _fields(
     """Each column alone, each date with each time of day, and year to second in columns of their own."""
     dates = [k for k in named if words(names[k]) & (DATE | {"datetime"})][:_MOST_NAMES]
     for k in (*named, *others):
-        yield TimeField((k,), _alone(k, k in dates), _zone_in(names[k]))
+        yield TimeField(
+            (k,),
+            time_cells.one_cell(k, k in dates or time_cells.are_serial_days([row[k] for row in rows])),
+            _zone_in(names[k]),
+        )
     for a in dates:
         for b in (b for b in (*named, *others)[:_MOST_NAMES] if b != a):
             zone = _zone_in(names[b]) or _zone_in(names[a])
-            if not _are_packed_clocks([plain_text(row[b]) for row in rows]):
-                yield TimeField((a, b), _paired(a, b), zone)
+            if not time_cells.are_packed_clocks([plain_text(row[b]) for row in rows]):
+                yield TimeField((a, b), time_cells.date_and_clock(a, b), zone)
                 continue
             for year_first in _orders(names, a, is_nmea):
-                yield TimeField((a, b), _packed(a, b, year_first), zone or (UTC if is_nmea else None))
+                yield TimeField(
+                    (a, b),
+                    time_cells.date_and_packed_clock(a, b, year_first),
+                    zone or (UTC if is_nmea else None),
+                )
     pieces = [next((k for k, name in enumerate(names) if words(name) & piece), -1) for piece in _PIECES]
     if min(pieces) >= 0:
-        yield TimeField(tuple(pieces), _pieced(pieces), _zone_in(names[pieces[3]]))
+        yield TimeField(tuple(pieces), time_cells.year_to_second(pieces), _zone_in(names[pieces[3]]))
 
 
 def _try(field: TimeField, rows: Sequence[Row]) -> _Trial | None:
@@ -158,73 +179,19 @@ def _zone_by(naive: _Trial, zoned: _Trial) -> tzinfo | None:
     return None
 
 
-def _alone(column: int, is_date: bool) -> Callable[[Row], str]:
-    # Under a name with no `date` in it, a serial day cannot be told from seconds since midnight.
-    return lambda row: _from_serial(row[column]) if is_date and not row[column].isdecimal() else row[column]
-
-
-def _paired(day: int, clock: int) -> Callable[[Row], str]:
-    def text(row: Row) -> str:
-        # A spreadsheet may add midnight to a date.
-        written = re.sub(r"[T ]0?0:00(:00)?$", "", _from_serial(row[day]))
-        return f"{written} {plain_text(row[clock])}"
-
-    return text
-
-
-def _pieced(columns: list[int]) -> Callable[[Row], str]:
-    def text(row: Row) -> str:
-        year, month, day, hour, minute, second = (plain_text(row[k]) for k in columns)
-        return f"{day}.{month}.{year} {hour}:{minute}:{second}"
-
-    return text
-
-
-def _packed(day: int, clock: int, year_first: bool) -> Callable[[Row], str]:
-    """For HHMMSS, beside any date or one of six digits. A spreadsheet drops their leading zeros."""
-
-    def text(row: Row) -> str:
-        written = plain_text(row[day])
-        if re.fullmatch(r"\d{5,6}", written):
-            first, month, last = re.findall("..", written.zfill(6))
-            written = f"20{first}-{month}-{last}" if year_first else f"20{last}-{month}-{first}"
-        found = _packed_clock(plain_text(row[clock]))
-        return f"{written} {':'.join(found.groups()) if found else row[clock]}"
-
-    return text
-
-
-def _packed_clock(cell: str) -> re.Match[str] | None:
-    return _PACKED_CLOCK.fullmatch(re.sub(r"^\d+", lambda whole: whole[0].zfill(6), cell))
-
-
-def _are_packed_clocks(cells: list[str]) -> bool:
-    """Seconds since the start or since midnight would soon give one that ends in 60 to 99."""
-    numbers = [cell for cell in cells if cell[:1].isdecimal()]
-    fitting = sum(_packed_clock(cell) is not None for cell in numbers)
-    return fitting > 0.98 * len(numbers) and any(re.match(r"\d{3}", cell) for cell in numbers)
-
-
 def _orders(names: Row, day: int, is_nmea: bool) -> list[bool]:
     """Whether a date of six digits begins with the year; both where nothing says."""
-    if "yymmdd" in words(names[day]) or [name.casefold() for name in names[:2]] == ["index", "tag"]:
+    if "yymmdd" in words(names[day]) or {"index", "tag"} <= {name.casefold() for name in names}:
         return [True]  # the second is the header of Columbus loggers
     return [False] if is_nmea or "ddmmyy" in words(names[day]) else [True, False]
 
 
 def _check_packed_dates(best: _Trial, orders: list[_Trial], rows: Sequence[Row]) -> None:
+    """`orders` are the readings of the same columns. Only a date of six digits has more than one."""
     row = min(best.times)
-    days = sorted({str(each.times[row].date()) for each in orders if len(each.times) == len(best.times)})
+    days = sorted({str(each.times[row].date()) for each in orders if each.times.keys() == best.times.keys()})
     if len(days) > 1:
         raise MindpinError(
             f"the date {rows[row][best.field.columns[0]].strip()} could be {' or '.join(days)}. "
             "Name its column `date (YYMMDD)` or `date (DDMMYY)`."
         )
-
-
-def _from_serial(cell: str) -> str:
-    text = plain_text(cell)
-    if not _SERIAL_DAY.fullmatch(text):
-        return text
-    milliseconds = round(float(text.replace(",", ".")) * 86_400_000)
-    return (datetime(1899, 12, 30) + timedelta(milliseconds=milliseconds)).isoformat()

@@ -45,6 +45,7 @@ def fields():
             "lat7": round(lat * 1e7),
             "lon7": round(lon * 1e7),
             "dm": f"{(-lat - 33) * 60:.4f}",
+            "serial": 46170.875 + k / 86_400,
             "em": f"{(lon - 151) * 60:.4f}",
         }
 
@@ -74,6 +75,9 @@ def objects(make):
         ("time,Latitude (°S),Longitude (°E)", "{time},{south},{lon}"),
         ("GPSDateStamp,GPSTimeStamp,GPSLatitude,GPSLongitude", "2026:05:28,{clock},{lat},{lon}"),
         ("date (DDMMYY),utc,lat,lon", "280526,12000{k}.00,{lat},{lon}"),
+        ("time,lat,lon", "{serial:.9f},{lat},{lon}"),
+        ("gateway_time,ts,lat,lon", "{late},{unix},{lat},{lon}"),
+        ("prev_time,time,lat,lon", "2026-05-28T11:59:5{k}Z,{time},{lat},{lon}"),
         ("date,utc_time,lat,lon", "20260528,12000{k},{lat},{lon}"),
         ("time,date,lat,ns,lon,ew", "12000{k}.00,280526,33{dm},S,151{em},E"),
         ("Year,Month,Day,Hour,Minute,Second,Lat,Lon", "2026,5,28,21,0,{k},{lat},{lon}"),
@@ -130,6 +134,18 @@ def test_validity_and_accuracy_in_tables_and_json(tmp_path, caplog, name, good, 
 )
 def test_validity_and_accuracy_in_gpx(tmp_path, mark):
     assert rows(read(tmp_path, "a.gpx", GPX.replace("</time>", "</time>" + mark, 1))) == ROWS[1:]
+
+
+def test_a_hemisphere_for_one_angle_alone_draws_a_warning(tmp_path, caplog):
+    assert rows(read(tmp_path, "a.csv", table("time,lat,lat_dir,lon", "{time},{south},S,{lon}"))) == ROWS
+    assert "Only one of the track's angles" in caplog.text
+
+
+@pytest.mark.parametrize("ending", ["151.2530000,5.5", "151.253000"])
+def test_a_last_row_with_no_line_end_is_kept_if_its_position_is_whole(tmp_path, ending):
+    has_speed = "," in ending
+    whole = table("time,lat,lon" + ",speed" * has_speed, "{time},{lat},{lon:.7f}" + ",5.125" * has_speed)
+    assert rows(read(tmp_path, "a.csv", whole[: whole.rindex("151.")] + ending)) == ROWS
 
 
 def test_accuracy_in_a_kml_track(tmp_path):
