@@ -6,19 +6,24 @@ import logging
 import math
 from xml.etree import ElementTree
 
+import edfio
+import numpy as np
 import pytest
 
 from mindpin.core.errors import MindpinError
+from mindpin.core.records import Layout, Stream
 from mindpin.mapping.exports import WRITERS, export_entries
 from mindpin.mapping.geo import Circle
 from mindpin.mapping.privacy import hidden_spans
 from mindpin.mapping.search import search
 from mindpin.mapping.track_exports import export_track
 from mindpin.mapping.tracks import read_track
+from mindpin.store import raw
 from mindpin.store.attention import Attention, Stretch, write_attention
 from mindpin.store.chance import Chance, write_chance
 from mindpin.store.notes import Note
 from mindpin.store.session import Session
+from tests.commands import mindpin, refusal
 from tests.mapping.walks import DAY, START, eastward, moment, position, write_session
 
 HOME = Circle(*position(100), 25)
@@ -104,3 +109,38 @@ def test_the_verdicts_of_many_sessions_are_summed_up(walk, tmp_path, caplog):
             write_chance(session, Chance(True, 0.001) if day > 1 else None)
     search([tmp_path])
     assert "above chance in 2; not above chance in 1 (walk); not judged in 1 (1)" in caplog.text
+
+
+@pytest.mark.slow
+def test_the_commands_give_the_verdict_on_standard_error(walk, tmp_path):
+    found = mindpin("find", walk, "--json")
+    assert json.loads(found.stdout)[0]["attention"] == 0.8
+    exported = mindpin("export", walk, "-o", tmp_path / "a.csv", *HOME_OPTION)
+    assert "3 moments" in exported.stdout
+    for result in (found, exported):
+        assert "walk: The pins are no better than chance." in result.stderr
+    assert "16 fixes" in mindpin("export", walk, "-o", tmp_path / "a.gpx", "--track", *HOME_OPTION).stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "option"), [("a.csv", "--anonymous"), ("a.edf", "--track"), ("a.mindpin", "--subject=ana")]
+)
+def test_an_option_for_another_kind_of_export_is_refused(walk, tmp_path, name, option):
+    assert f"{option.partition('=')[0]} is for" in refusal("export", walk, "-o", tmp_path / name, option)
+    assert not (tmp_path / name).exists()
+
+
+@pytest.mark.slow
+def test_the_eeg_and_an_anonymous_copy_leave_out_the_time_in_a_hidden_area(tmp_path):
+    path = write_session(tmp_path / "a.mindpin", [moment(START + 30), moment(START + 100)], eastward(200))
+    with Session.open(path) as session:
+        key = raw.add_stream(session, Stream(b"uid", "ana", Layout(("Cz",), (), 100), "file", START))
+        samples = raw.pack_samples(np.random.default_rng(0).normal(0, 10, (1, 200)))
+        raw.add_blocks(session, [(key, None, first, 200, None, samples) for first in range(0, 20_000, 200)])
+    mindpin("export", path, "-o", tmp_path / "a.edf", *HOME_OPTION)
+    seconds = edfio.read_edf(tmp_path / "a.edf").signals[0].data[:20_000].reshape(200, -1).std(axis=1)
+    assert seconds[75:125].max() < 0.1 < 5 < min(seconds[:70].min(), seconds[130:].min())
+    assert "Add --anonymous" in refusal("export", path, "-o", tmp_path / "b.mindpin")
+    mindpin("export", path, "-o", tmp_path / "b.mindpin", "--anonymous", *HOME_OPTION)
+    assert [entry.time - START for entry, _ in search([tmp_path / "b.mindpin"])] == [30]
