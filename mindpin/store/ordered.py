@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mindpin.core.records import RoundTrip, Samples
-from mindpin.store.raw import SAMPLE_TYPE, BlockRow, last_block
+from mindpin.store.raw import SAMPLE_TYPE, last_block
 from mindpin.store.session import Session
 
 
@@ -89,22 +89,6 @@ def block_headers(session: Session, stream: int) -> Iterator[tuple[int, int, flo
     return session.db.execute(
         "SELECT first, count, stamp FROM block_order WHERE stream = ? ORDER BY first", (stream,)
     )
-
-
-def blocks_between(session: Session, stream: int, low: int, high: int) -> list[BlockRow]:
-    """The blocks that begin at a sample from `low` up to, and not with, `high`."""
-    return session.db.execute(
-        "SELECT b.stream, b.seq, b.first, b.count, b.stamp, b.data "
-        "FROM block_order o JOIN blocks b USING (id) "
-        "WHERE o.stream = ? AND o.first >= ? AND o.first < ? ORDER BY o.first",
-        (stream, low, high),
-    ).fetchall()
-
-
-def next_sample(session: Session, stream: int, low: int) -> int | None:
-    """Where the first block from `low` on begins."""
-    query = "SELECT min(first) FROM block_order WHERE stream = ? AND first >= ?"
-    return session.db.execute(query, (stream, low)).fetchone()[0]
 
 
 def index_round_trips(session: Session) -> None:

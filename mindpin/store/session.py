@@ -2,7 +2,6 @@
 
 import json
 import logging
-import os
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,6 +10,7 @@ from typing import Any, Self
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.files import create_private, first_bytes, is_database, side_file
+from mindpin.store.connection import connect, connect_existing
 from mindpin.store.schema import APPLICATION_ID, FORMAT_VERSION, create_tables
 
 log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ class Session:
             raise _not_a_session(path)
         has_log = _size(side_file(path, "-wal")) > 0
         with storage_errors(path):
-            session = cls(path, _connect_existing(path, alone))
+            session = cls(path, connect_existing(path, _ALONE_SECONDS if alone else _BUSY_SECONDS, alone))
             try:
                 session._check_format()
                 marked = bool(session.get(LOG_NEEDED))
@@ -61,7 +61,7 @@ class Session:
             if not path.exists():
                 create_private(path)
             if path.is_file() and (path.stat().st_size == 0 or is_database(path)):
-                db = _connect(path)
+                db = connect(path, _BUSY_SECONDS)
                 try:
                     # A maker that was killed before its first commit leaves a database with no tables.
                     if not db.execute("SELECT 1 FROM sqlite_master").fetchone():
@@ -76,7 +76,7 @@ class Session:
     @classmethod
     def scratch(cls) -> Self:
         """A session that vanishes on closing."""
-        db = _connect("")
+        db = connect("", _BUSY_SECONDS)
         create_tables(db)
         return cls(Path("scratch"), db)
 
@@ -86,7 +86,7 @@ class Session:
 
         Messages call it `name`.
         """
-        db = _connect(path)
+        db = connect(path, _BUSY_SECONDS)
         db.executescript("PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF;")
         create_tables(db)
         return cls(name, db)
@@ -224,34 +224,3 @@ def _size(path: Path) -> int:
         return path.stat().st_size
     except OSError:
         return 0
-
-
-def _connect(target: Path | str, uri: bool = False, alone: bool = False) -> sqlite3.Connection:
-    if isinstance(target, Path):
-        target = target.absolute()  # or SQLite would give names such as :memory: their special meaning
-    patience = _ALONE_SECONDS if alone else _BUSY_SECONDS
-    db = sqlite3.connect(target, patience, isolation_level=None, check_same_thread=False, uri=uri)
-    try:
-        if alone:  # before the first read, or the log's index is mapped from a -shm file
-            db.execute("PRAGMA locking_mode = EXCLUSIVE")
-        # On macOS, a plain fsync only reaches the drive's own cache. Other systems ignore `fullfsync`.
-        db.executescript(
-            "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA checkpoint_fullfsync = ON;"
-        )
-    except BaseException:
-        db.close()
-        raise
-    return db
-
-
-def _connect_existing(path: Path, alone: bool) -> sqlite3.Connection:
-    if any(side_file(path, suffix).exists() for suffix in ("-wal", "-journal")):
-        return _connect(path, alone=alone)
-    if os.access(path, os.W_OK):
-        try:
-            return _connect(path, alone=alone)
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY:
-                raise
-    # Read-only, or on a full disk, SQLite cannot keep its side files; with no log it needs none.
-    return _connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)

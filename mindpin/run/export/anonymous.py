@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 _KEPT_KEYS = ("span", "tz", "clock_offset", "oddball", "protocol", "withdrawals", "version", "channels")
 _DETECTOR_FIELDS = ("method", "expected", "calibration", "targets_learnt")
-_OPENING_FIELDS = ("uid", "eeg", "eog", "rate", "began")
+_OPENING_FIELDS = ("uid", "eeg", "rate", "began")
 _SOURCE_KIND = re.compile("(file|replay|simulated|cyton|serial|lsl|brainflow)(-upright)?(-inverted)?")
 
 
@@ -120,16 +120,18 @@ class _Copy:
         """The uid stays: it is random, and shows that the copy is of the same walk."""
         kind = _SOURCE_KIND.match(row["source"])
         safe = {"subject": self._people[row["subject"]], "source": kind[0] if kind else "other"}
+        eog = self._renaming.json(json.loads(row["eog"]))  # as in `ann VEOG`
+        row |= safe | {"eog": json.dumps(eog)}
         if row["opening"] is None:
-            return row | safe
+            return row
         said = json.loads(row["opening"])
         clock, replay = said["clock"], said.get("replay")
-        opening = {key: said[key] for key in _OPENING_FIELDS} | safe
+        opening = {key: said[key] for key in _OPENING_FIELDS} | safe | {"eog": eog}
         opening["clock"] = {"anchor": clock["anchor"], "boot": clock["boot"] and self._laptops[clock["boot"]]}
         if replay:
             digest = self._recordings[replay["digest"]]
             opening["replay"] = {"start": replay["start"], "seconds": replay["seconds"], "digest": digest}
-        return row | safe | {"opening": json.dumps(opening)}
+        return row | {"opening": json.dumps(opening)}
 
     def added(self) -> None:
         offset = self._session.get("clock_offset", 0.0)
@@ -175,7 +177,7 @@ class _Copy:
             kept[key] = {field: self._renaming.json(value) for field, value in stored[key].items()}
         if attention := kept.get("attention"):
             attention["stretches"] = [
-                s for s in attention["stretches"] if not self._hides(s["start"], s["stop"])
+                s for s in stored["attention"]["stretches"] if not self._hides(s["start"], s["stop"])
             ]
         for key, value in (kept | {"anonymous": True}).items():
             self._draft.set(key, value)
