@@ -23,12 +23,12 @@ from mindpin.mapping.walk import Walk
 RADII = (10.0, 25.0)  # metres: a spot as sharp as GPS allows, and one that is seen from afar
 MAX_CHANCE = 0.05  # that a log of pure noise shows any place at all
 MIN_PASSES = 3
-_BLOCK = 25.0  # metres
-_VICINITY = 60.0  # metres; only leaving this, for
-_AWAY = 30.0  # seconds, ends a pass, so that wandering GPS cannot split a stay
+_BLOCK = 25.0  # metres; circles with centres in one cube of this size share their passes
+# A pass ends once the group has been this far away for this long, so that wandering GPS cannot split a stay.
+_VICINITY, _AWAY = 60.0, 30.0  # metres, seconds
 _STEP = 2  # seconds
-_MANY_STEPS = 20_000  # where there are more, as at a desk, few circles at a time fit in memory
-_AXES = np.array([1 << 42, 1 << 21, 1])
+_MANY_STEPS = 20_000  # in one vicinity, as at a desk; circles are then judged in batches, to save memory
+_AXES = np.array([1 << 42, 1 << 21, 1])  # packs a cube's three indices into one number
 
 Indices = NDArray[np.intp]
 
@@ -47,18 +47,18 @@ class Place:
 
 
 class _Steps(NamedTuple):
-    """The log in short steps, in order of walk and time."""
+    """The log in steps of _STEP seconds, in order of walk and time. Each array has a row for each step."""
 
     walk: Indices
     time: Floats
     xyz: Floats  # (step, 3), metres from the Earth's centre
     share: Floats  # of the walk's chances to detect something
-    detections: Indices
-    walk_detections: Indices
+    detections: Indices  # how many fall in the step
+    walk_detections: Indices  # how many the whole walk has
 
 
 class _Spot(NamedTuple):
-    tail: float
+    tail: float  # the probability of so many hits or more, by chance
     radius: float
     centre: Floats
     passes: int
@@ -116,12 +116,12 @@ def _walk_steps(number: int, walk: Walk) -> _Steps:
 
 
 def _cube(xyz: Floats, size: float) -> NDArray[np.int64]:
-    """The key of the grid's cube that holds each point. Neighbours along z have neighbouring keys."""
+    """(n, 3) metres to (n,) keys of the grid's cubes. Neighbours along z have neighbouring keys."""
     return (xyz // size).astype(np.int64) @ _AXES
 
 
 def _cells(xyz: Floats, size: float) -> Indices:
-    """The same, with the cubes that hold a point numbered from 0."""
+    """(n, 3) metres to (n,) numbers of the cubes, counting from 0 only those that hold a point."""
     return np.unique(_cube(xyz, size), return_inverse=True)[1]
 
 
@@ -160,6 +160,11 @@ def _spots(steps: _Steps, max_tail: float) -> Iterator[_Spot]:
 def _judge(
     steps: _Steps, centres: Floats, around: Indices, arrivals: Indices, max_tail: float
 ) -> Iterator[_Spot]:
+    """The circles round the (circle, 3) centres that beat `max_tail`.
+
+    `around` indexes the steps near them, and `arrivals` indexes `around` where each pass begins. A pass's
+    chance of a hit is 1 - (1 - its share inside the circle) ^ the detections of its walk.
+    """
     pairs = zip(centres.T, steps.xyz[around].T, strict=True)
     squared = sum(np.subtract.outer(centre, step) ** 2 for centre, step in pairs)
     detected = steps.detections[around] > 0
@@ -178,7 +183,7 @@ def _judge(
 
 
 def _tail(chances: Floats, hits: int) -> float:
-    """The probability of at least that many hits."""
+    """P(at least `hits`) for independent passes with these (pass,) chances: the Poisson binomial's tail."""
     distribution = np.ones(1)
     for chance in chances:
         distribution = np.convolve(distribution, (1 - chance, chance))

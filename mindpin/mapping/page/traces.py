@@ -93,12 +93,14 @@ def _smoothed(signals: Floats, first: int) -> Floats:
 def _without_drift(curve: Floats) -> Floats:
     """(sample,) µV less the straight line through the medians of their first and last quarters.
 
-    Electrodes drift by hundreds of µV in these seconds. A median is not moved much by a blink.
+    Electrodes drift by hundreds of µV in these seconds.
     """
     known = np.flatnonzero(np.isfinite(curve))
     if len(known) < 8:
         return np.full(len(curve), np.nan)
     first, _, _, last = np.array_split(known, 4)
-    start, level = first.mean(), np.median(curve[first])
-    slope = (np.median(curve[last]) - level) / (last.mean() - start)
-    return np.asarray(curve - level - slope * (np.arange(len(curve)) - start))
+    along = (np.arange(len(curve)) - first.mean()) / (last.mean() - first.mean())
+    for _ in range(2):  # on a steep slope a blink does move the median; on what is left it does not
+        start, end = np.median(curve[first]), np.median(curve[last])
+        curve = curve - start - (end - start) * along
+    return curve
