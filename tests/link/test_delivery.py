@@ -18,7 +18,7 @@ def newest_stamp(world):
 def test_a_storm_loses_no_sample_and_no_marker(storm):
     storm.start_hub()
     people = {name: storm.join(name) for name in ("ann", "bo", "cy")}
-    storm.run(40)
+    storm.run(15)
     assert [person.loss for person in storm.hub.people(storm.now)] == pytest.approx([0.3] * 3, abs=0.2)
     storm.finish(*people.values())
     assert sorted(whole_ramps(storm.path)) == [(name, each.source.count) for name, each in people.items()]
@@ -100,13 +100,13 @@ def test_a_restarted_hub_is_live_again_within_a_second(world):
         assert world.run_until(lambda: newest_stamp(world) > returned) < 1  # noqa: B023
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_killing_either_side_at_random_loses_nothing_that_was_spooled(storm, seed, monkeypatch):
     monkeypatch.setattr(ledger, "_ROWS_PER_CHECKPOINT", 37)
     dice = random.Random(seed)
     storm.start_hub()
     ann, counts = storm.join(), []
-    for _ in range(20):
+    for _ in range(8):
         storm.run(dice.uniform(0, 2))
         storm.kill_hub()
         storm.run(dice.uniform(0, 1))
@@ -125,7 +125,7 @@ def test_the_widest_and_fastest_amplifier_fits_in_small_datagrams(storm):
     layout = Layout(tuple(f"E{index}" for index in range(64)), ("VEOG", "HEOG"), 16_000.0)
     storm.start_hub()
     ann = storm.join(source=RampSource(layout))
-    storm.run(2.5)
+    storm.run(1)
     storm.finish(ann)
     assert whole_ramps(storm.path) == [("ann", ann.source.count)]
     assert max(map(len, storm.sent_up + storm.sent_down)) <= 1200

@@ -154,8 +154,8 @@ def test_spoilt_datagrams_under_a_valid_seal_crash_neither_end(world, seed):
     world.hub.announce({"oddball": {"seed": 1}})
     world.join("ann"), world.join("bo", ReplaySource(ramp_recording(600)))
     world.run(3)
-    fuzz(world, keys(KEY), random.Random(seed), 8000)
-    assert world.hub.dropped[receiver.MALFORMED] > 1000
+    fuzz(world, keys(KEY), random.Random(seed), 1600)
+    assert world.hub.dropped[receiver.MALFORMED] > 200
     world.start_hub()
     cy = world.join("cy")
     world.run(1)

@@ -18,7 +18,6 @@ from tests.link.signals import RampSource
 from tests.link.version_one import VersionOne
 
 KEY = "7Q2M-0XK1-R8CD-4VTA"
-STEP = 0.01
 HUB = "hub"
 
 keys = functools.cache(Keys)
@@ -37,6 +36,7 @@ class World:
     def __init__(self, folder, **weather):
         self.folder = folder
         self.now = 1_800_000_000.0
+        self.step = 0.01  # the hub commits every second step, and collectors poll every fifth
         self.up, self.down = Weather(**weather, seed=1), Weather(**weather, seed=2)
         self.hub = self.session = self.path = None
         self.collectors = []
@@ -107,7 +107,7 @@ class World:
                 self.kill(collector)
 
     def run(self, seconds):
-        for _ in range(round(seconds / STEP)):
+        for _ in range(round(seconds / self.step)):
             self._step()
 
     def run_until(self, condition, seconds=120):
@@ -119,7 +119,7 @@ class World:
         return self.now - began
 
     def _step(self):
-        self.now += STEP
+        self.now += self.step
         self._steps += 1
         while self._flying and self._flying[0][0] <= self.now:
             arrived, _, sender, addressee, datagram = heapq.heappop(self._flying)

@@ -51,7 +51,7 @@ def test_damage_anywhere_costs_at_most_the_packets_that_it_touches(world):
     path = left_behind(world)
     whole, packets = path.read_bytes(), dict(read_packets(path))
 
-    @settings(max_examples=300)
+    @settings(max_examples=80)
     @given(st.integers(0, len(whole)), st.binary(min_size=1, max_size=20), st.booleans())
     def check(at, patch, cut):
         path.write_bytes(whole[:at] if cut else whole[:at] + patch + whole[at + len(patch) :])

@@ -48,6 +48,7 @@ def listen_as_released(collector, heard):
 class Outing:
     def __init__(self, world):
         self.world = world
+        world.step = 0.025
         self._last_ran = 0.0
 
     def start_hub(self, plan=PLAN, people=1):

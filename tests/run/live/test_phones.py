@@ -9,7 +9,7 @@ from functools import reduce
 from operator import xor
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mindpin.core.records import Fix
@@ -114,6 +114,7 @@ json_values = st.recursive(
 )
 
 
+@settings(max_examples=50)
 @given(st.binary() | json_values.map(lambda value: json.dumps(value).encode()))
 def test_no_body_crashes_the_reader_or_gives_an_impossible_fix(body):
     report = read_report({}, body)

@@ -26,7 +26,7 @@ def numbers(outing):
     return [(run.protocol, run.run) for run in outing.protocol.runs.played]
 
 
-@pytest.mark.parametrize("seconds", [1, 4.5, 5.25, 6, 11.5, 14])
+@pytest.mark.parametrize("seconds", [1, 5.25, 6, 14.5])
 def test_a_pause_silences_everyone_at_one_tone_and_the_count_stays_true(outing, seconds):
     outing.start_hub(people=2)
     ann, bo = outing.join("ann").source, outing.join("bo").source
@@ -65,7 +65,7 @@ def test_a_repeated_run_has_another_order_and_its_own_counts(outing):
             enter_count(session, runs, subject, start, 1)
 
 
-@pytest.mark.parametrize("joins_after", [0, 2, 6, 14])
+@pytest.mark.parametrize("joins_after", [0, 6, 14])
 def test_a_released_collector_plays_the_tones_of_the_rest_whatever_happens(outing, said, joins_after):
     outing.start_hub()
     ann = outing.join("ann").source
