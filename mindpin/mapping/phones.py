@@ -2,18 +2,20 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Any
 from urllib.parse import parse_qsl
 
 from mindpin.core.limits import MAX_NAME_LENGTH
 from mindpin.core.records import Fix
 from mindpin.core.times import unix_time
+from mindpin.formats.tables.dates import read_time
 
 MAX_BODY_BYTES = 2_000_000  # Overland's largest batch is about 600 kB
 _LAST_TIME = 2.0**33  # the year 2242
+_ZONE_AFTER_SPACE = re.compile(r"(:[\d.,]+) (\d\d(?::?\d\d)?)$")  # in a query, a + arrives as a space
 
 # The apps' own words for each thing. Earlier ones win.
 _DEVICE = ("id", "deviceid", "device_id", "device", "tid", "topic")
@@ -105,11 +107,5 @@ def _number(value: Any) -> float | None:
 def _time(value: Any) -> float | None:
     if (number := _number(value)) is not None:
         return number if number < _LAST_TIME else number / 1000
-    text = str(value).strip()
-    # In a query, the + of a zone arrives as a space.
-    for spelling in (text, "+".join(text.rsplit(" ", 1))):
-        try:
-            return unix_time(datetime.fromisoformat(spelling))
-        except (ValueError, OverflowError):
-            continue
-    return None
+    moment = read_time(_ZONE_AFTER_SPACE.sub(r"\1+\2", str(value).strip()[:100]))
+    return None if moment is None else unix_time(moment)

@@ -122,6 +122,14 @@ def test_no_body_crashes_the_reader_or_gives_an_impossible_fix(body):
     assert report.device is None or report.device.isprintable()
 
 
+@pytest.mark.parametrize(
+    "written",
+    ["2026-09-21 14:13:20", "2026-09-21T16:13:20.000 0200", "2026-09-21 16:13:20 02:00", f"{WHEN}000"],
+)
+def test_times_as_apps_write_them(written):
+    assert [fix.time for fix in read_report({"lat": "1", "lon": "2", "time": written}, b"").fixes] == [WHEN]
+
+
 def test_an_owntracks_waypoint_is_no_position():
     assert read_report({}, b'{"_type":"waypoint","lat":1,"lon":2,"tst":1790000000}').fixes == ()
 
