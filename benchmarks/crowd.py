@@ -11,7 +11,7 @@ import time
 import numpy as np
 
 from mindpin.collector.delivery.sender import Sender
-from mindpin.collector.delivery.spool import Label
+from mindpin.collector.delivery.spool_format import Label
 from mindpin.collector.interface import PACKET_SECONDS
 from mindpin.core.boot import ClockMark
 from mindpin.core.records import Layout, RawMarker

@@ -141,6 +141,7 @@ def confined():
     table(f"{STREAMS} streams", f"share of a core, median of {ROUNDS}", "range")
     for name, each in zip(("mindpin: receive, open, store", "pylsl: receive only"), shares, strict=True):
         row(name, f"{np.median(each):.1f}%", f"{each.min():.1f} to {each.max():.1f}%")
+    print(f"\nRatio of the medians: {np.median(shares[0]) / np.median(shares[1]):.2f}")
     collectors()
 
 

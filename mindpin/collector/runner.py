@@ -177,7 +177,7 @@ class _Delivery:
                     self._record(now)
                 except MindpinError as error:
                     fault, self._patience = error, _SHORT_PATIENCE
-                    uplink.stop_recording(now)
+                    uplink.stop_recording(now, failed=True)
             for datagram in uplink.datagrams(self._clock):
                 await stream.send(datagram, self._address)
             uplink.sync(now)

@@ -48,56 +48,57 @@ class Ledger:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        streams = raw.streams(session)
-        self._next_id = max(streams, default=0) + 1
-        self.subjects = {stream.subject for stream in streams.values()}
-        accounts = {
-            key: StoredStream(key, read_opening(fields), streams[key].origin)
+        rows = raw.streams(session)
+        self._next_id = max(rows, default=0) + 1
+        self.subjects = {stream.subject for stream in rows.values()}
+        by_id = {
+            key: StoredStream(key, read_opening(fields), rows[key].origin)
             for key, fields in raw.openings(session).items()
         }
-        self.accounts = {account.opening.uid: account for account in accounts.values()}
+        self.streams = {stored.opening.uid: stored for stored in by_id.values()}
+        self.accounts = self.streams
         self._new: list[StoredStream] = []
         self._blocks: list[raw.BlockRow] = []
         self._markers: list[tuple[int | None, int | None, RawMarker]] = []
         self._trips: list[tuple[int, RoundTrip]] = []
         self._since_checkpoint = 0
-        self._recall(accounts)
+        self._recall(by_id)
         session.mark_recording()
 
-    def _recall(self, accounts: dict[int, StoredStream]) -> None:
+    def _recall(self, by_id: dict[int, StoredStream]) -> None:
         """From the last checkpoint and the rows after it, so that a large session opens quickly."""
         saved = self._session.get("receipts", {"rows": (0, 0), "streams": []})
         for key, top, gaps in saved["streams"]:
-            accounts[key].receipts = Receipts(top, [(first, stop) for first, stop in gaps])
+            by_id[key].receipts = Receipts(top, [(first, stop) for first, stop in gaps])
         for key, seq in raw.numbers_after(self._session, *saved["rows"]):
             self._since_checkpoint += 1
-            if key in accounts:
-                accounts[key].receipts.add(seq)
+            if key in by_id:
+                by_id[key].receipts.add(seq)
 
     def admit(self, opening: Opening, began: float) -> StoredStream:
-        """The stream's account, new if need be. `began` is when a replay began to play, in session time."""
-        if opening.uid in self.accounts:
-            return self.accounts[opening.uid]
+        """The stream, new if need be. `began` is when a replay began to play, in session time."""
+        if opening.uid in self.streams:
+            return self.streams[opening.uid]
         if opening.subject not in self.subjects and len(self.subjects) >= MAX_PEOPLE:
             raise MindpinError(f"the session has its limit of {MAX_PEOPLE} people. Start a second hub.")
         if self._next_id > MAX_STREAMS:
             raise MindpinError(f"the session has its limit of {MAX_STREAMS} streams. Start a new session.")
-        account = StoredStream(self._next_id, opening, self._origin(opening, began))
+        stored = StoredStream(self._next_id, opening, self._origin(opening, began))
         self._next_id += 1
-        self.accounts[opening.uid] = account
+        self.streams[opening.uid] = stored
         self.subjects.add(opening.subject)
-        self._new.append(account)
-        return account
+        self._new.append(stored)
+        return stored
 
     def place_again(self, began: dict[bytes, float]) -> None:
         """Move stored replays, by their uid, as if they had begun to play at these times."""
         for uid in began:
-            self.accounts[uid].origin = None
+            self.streams[uid].origin = None
         for uid, time in began.items():
-            account = self.accounts[uid]
-            account.origin = self._origin(account.opening, time)
-            if account.origin is not None:
-                replace_origin(self._session, account.id, account.origin)
+            stored = self.streams[uid]
+            stored.origin = self._origin(stored.opening, time)
+            if stored.origin is not None:
+                replace_origin(self._session, stored.id, stored.origin)
 
     def _origin(self, opening: Opening, began: float) -> float | None:
         """Replays that were recorded together share one shift while any of them plays.
@@ -108,7 +109,7 @@ class Ledger:
             return None
         playing: dict[int, bool] = {}
         taken = set()
-        for other in self.accounts.values():
+        for other in self.streams.values():
             theirs = other.opening.replay
             if theirs is None or other.origin is None:
                 continue
@@ -120,21 +121,21 @@ class Ledger:
         fresh = math.ceil(began - span.start)
         return span.start + max((s for s in playing if playing[s] and s not in taken), default=fresh)
 
-    def take(self, account: StoredStream, kind: int, body: bytes) -> bool:
+    def take(self, stored: StoredStream, kind: int, body: bytes) -> bool:
         """False if the packet is not new. One with absurd values counts as held: resending is no cure."""
-        seq, receipts = wire.read_seq(body), account.receipts
+        seq, receipts = wire.read_seq(body), stored.receipts
         if seq == receipts.top:  # nearly always
             receipts.top = seq + 1
         elif not receipts.add(seq, len(receipts.gaps) < MAX_GAPS):
             return False
         if kind == _BLOCK:
-            self._blocks.append(_block_row(account, seq, body))
+            self._blocks.append(_block_row(stored, seq, body))
         elif kind == wire.Frame.MARKER:
-            self._markers.append((account.id, seq, _marker(account.opening, body)))
+            self._markers.append((stored.id, seq, _marker(stored.opening, body)))
         return True
 
-    def take_trip(self, account: StoredStream, trip: RoundTrip) -> None:
-        self._trips.append((account.id, trip))
+    def take_trip(self, stored: StoredStream, trip: RoundTrip) -> None:
+        self._trips.append((stored.id, trip))
 
     def commit(self, also: Callable[[], None] | None = None) -> None:
         """Store what was taken, and `also`, in one transaction. After a failure it may be called again."""
@@ -144,10 +145,10 @@ class Ledger:
         session = self._session
         checkpoint = self._since_checkpoint + rows >= _ROWS_PER_CHECKPOINT
         with session.transaction():
-            for account in self._new:
-                opening = account.opening
-                stream = Stream(opening.uid, opening.subject, opening.layout, opening.source, account.origin)
-                raw.add_stream(session, stream, key=account.id, opening=opening.to_json())
+            for stored in self._new:
+                opening = stored.opening
+                stream = Stream(opening.uid, opening.subject, opening.layout, opening.source, stored.origin)
+                raw.add_stream(session, stream, key=stored.id, opening=opening.to_json())
             if self._blocks:
                 raw.add_blocks(session, self._blocks)
             if self._markers:
@@ -157,22 +158,22 @@ class Ledger:
             if also:
                 also()
             if checkpoint:
-                held = [(each.id, each.receipts.top, each.receipts.gaps) for each in self.accounts.values()]
+                held = [(each.id, each.receipts.top, each.receipts.gaps) for each in self.streams.values()]
                 last_rows = (raw.last_block(session), raw.last_marker(session))
                 session.set("receipts", {"rows": last_rows, "streams": held})
         self._since_checkpoint = 0 if checkpoint else self._since_checkpoint + rows
         self._new, self._blocks, self._markers, self._trips = [], [], [], []
 
 
-def _block_row(account: StoredStream, seq: int, body: bytes) -> raw.BlockRow:
-    opening = account.opening
+def _block_row(stored: StoredStream, seq: int, body: bytes) -> raw.BlockRow:
+    opening = stored.opening
     first, stamp, data = wire.read_block(body)
-    count, spare = divmod(len(data), account.sample_size)
+    count, spare = divmod(len(data), stored.sample_size)
     if spare or not count or first > MAX_STREAM_SECONDS * opening.layout.rate:
         raise wire.Malformed("a block does not fit its stream")
     if not (opening.replay or abs(stamp - opening.began) < MAX_STREAM_SECONDS):
         raise wire.Malformed("a block's stamp is absurd")
-    return account.id, seq, first, count, None if opening.replay else stamp, data
+    return stored.id, seq, first, count, None if opening.replay else stamp, data
 
 
 def _marker(opening: Opening, body: bytes) -> RawMarker:

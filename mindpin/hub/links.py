@@ -12,6 +12,7 @@ from mindpin.link.seal import LinkEnd
 from mindpin.link.udp import Address
 
 SILENT_SECONDS = 3.0
+_LOSS_MEMORY = 200  # datagrams
 _NEXT_STREAM_SECONDS = 1.0  # an amplifier that restarts ends one stream just before it opens the next
 
 
@@ -43,9 +44,21 @@ class Link:
     offset: float = 0.0  # our time minus the collector's, by its latest round trip
     travel_times: deque[float] = field(default_factory=lambda: deque(maxlen=30))
 
+    def take_status(self, status: wire.Status, arrived: float) -> None:
+        if status.seconds > self.status.seconds:
+            self.last_sample = arrived
+        self.status, self.status_arrived = status, arrived
+        self.was_live |= status.live
+        if self.expected > _LOSS_MEMORY:
+            self.came, self.expected = self.came * _LOSS_MEMORY / self.expected, _LOSS_MEMORY
+
     @property
     def holds_name(self) -> bool:
         return self.status.live and not self.replaced and not self.refusal
+
+    @property
+    def has_ended_well(self) -> bool:
+        return not (self.status.live or self.status.failed or self.backlog)
 
     @property
     def backlog(self) -> float:
@@ -68,7 +81,7 @@ class PersonLink:
     clock_error: float | None = None  # bound on the error of their clock's offset, in seconds
     stream: int | None = None  # the one that they record now, or recorded last
     source: str = ""
-    left: bool = False  # their collector ended, and the hub holds everything
+    left: bool = False  # their collector ended with no fault, and the hub holds everything
     stale_for: float = 0.0  # seconds for which their collector has had no new sample
     unmarked_since: float = math.inf  # their last marker, or when they joined
     plays: bool | None = None
@@ -100,7 +113,7 @@ def describe_person(links: Sequence[Link], now: float) -> PersonLink | None:
         clock_error=min(link.travel_times) / 2 if link.travel_times else None,
         stream=link.stream.id,
         source=link.opening.source,
-        left=not link.status.live and not backlog,
+        left=link.has_ended_well and not backlog,
         stale_for=link.status_arrived - max(link.last_sample, link.opened),
         unmarked_since=max(link.last_marker, link.opened),
         plays=link.plays,

@@ -1,26 +1,25 @@
-"""When the hub next reads its socket and commits.
-
-Each waking costs as much CPU as some fifty datagrams, so it wakes seldom, except while someone waits for it.
-"""
+"""When the hub next reads its socket and commits, and how fast collectors may resend."""
 
 import bisect
 import math
+from collections.abc import Hashable
 
 EPOCH_SECONDS = 1.0
-_RESTING = 0.125
+_RESTING = 0.125  # seconds between commits
 _HURRIED = 0.03
 _HURRY_FOR = 1.0  # after an answer was urgent, since joining and repairing take several
-# After an epoch's end: by the first, packets of 50 ms have brought its last sample, and by the last, of 100.
-_AFTER_EPOCH = (0.055, 0.11)
+_AFTER_EPOCH = (0.055, 0.11)  # by then its last sample has come, in packets of 50 ms and of 100 ms
 _MOST_PLANNED = 200
 _FURTHEST = 10.0
-# A crowd would overflow a small kernel buffer.
-_MOST_WAITING = 140  # datagrams
-_CROWDED = 0.01
+_MOST_WAITING = 140  # datagrams; more would overflow a small kernel buffer
+_SHORTEST = 0.01
+
+_RESENDS = 3000  # datagrams a second, shared among all who are behind
+_RESENDS_EACH = (20, 400)
 
 
 class Pacer:
-    """All times are the hub's."""
+    """A waking costs as much CPU as some fifty datagrams, so the hub rests unless someone waits for it."""
 
     def __init__(self) -> None:
         self._planned: list[float] = []
@@ -30,8 +29,8 @@ class Pacer:
         """The detector will wait for the samples that end this stimulus's epoch."""
         for delay in _AFTER_EPOCH:
             time = stimulus + EPOCH_SECONDS + delay
-            at = bisect.bisect(self._planned, time - _CROWDED)
-            is_planned = at < len(self._planned) and self._planned[at] < time + _CROWDED
+            at = bisect.bisect(self._planned, time - _SHORTEST)
+            is_planned = at < len(self._planned) and self._planned[at] < time + _SHORTEST
             if now < time < now + _FURTHEST and not is_planned and len(self._planned) < _MOST_PLANNED:
                 self._planned.insert(at, time)
 
@@ -41,7 +40,25 @@ class Pacer:
             self._hurried_until = now + _HURRY_FOR
         wait = _HURRIED if now < self._hurried_until else _RESTING
         if datagrams:
-            wait = max(_CROWDED, min(wait, (now - self._last) * _MOST_WAITING / datagrams))
+            wait = max(_SHORTEST, min(wait, (now - self._last) * _MOST_WAITING / datagrams))
         self._last = now
         del self._planned[: bisect.bisect(self._planned, now)]
         return min(now + wait, self._planned[0] if self._planned else math.inf)
+
+
+class ResendShares:
+    """When everyone comes back at once, their backlogs must not crowd out the fresh data."""
+
+    def __init__(self, now: float) -> None:
+        self._behind: set[Hashable] = set()
+        self._counted_at, self._counted = now, 0
+
+    def allowance(self, link: Hashable, is_behind: bool, now: float) -> int:
+        """The datagrams a second that this link may send again."""
+        if now > self._counted_at + 1:
+            self._counted_at, self._counted = now, len(self._behind)
+            self._behind.clear()
+        if is_behind:
+            self._behind.add(link)
+        least, most = _RESENDS_EACH
+        return min(max(_RESENDS // max(len(self._behind), self._counted, 1), least), most)

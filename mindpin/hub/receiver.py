@@ -11,7 +11,7 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.records import RawMarker
 from mindpin.hub.ledger import Ledger
 from mindpin.hub.links import Link, PersonLink, current_link, describe_person
-from mindpin.hub.pacing import Pacer
+from mindpin.hub.pacing import Pacer, ResendShares
 from mindpin.link import seal, wire
 from mindpin.link.opening import MAX_STREAM_SECONDS, read_opening
 from mindpin.link.seal import Keys, Kind, LinkEnd
@@ -29,9 +29,6 @@ MALFORMED = "malformed"
 MAX_LINKS = 5000
 GONE_AFTER = 2.0  # seconds of silence after which a name is free
 _IN_FLIGHT = 1.0  # how long a dead collector's datagrams may still be on their way
-_RESENDS = 3000  # datagrams a second, shared among all who are behind
-_RESENDS_EACH = (20, 400)
-_LOSS_MEMORY = 200  # datagrams
 
 _MARKER = int(Frame.MARKER)
 _UP = seal.PREFIX + bytes([Kind.UP])
@@ -56,8 +53,7 @@ class Receiver:
         self._by_subject: dict[str, list[Link]] = {}
         self._offers: list[tuple[bytes, Address]] = []
         self._asking: dict[Link, None] = {}
-        self._behind: set[Link] = set()
-        self._behind_counted = (now, 0)
+        self._resends = ResendShares(now)
         self._announcement = b""
         self._not_to_tell: set[int] = set()
         self._left: dict[str, int] = {}
@@ -178,18 +174,13 @@ class Receiver:
             link.travel_times.append(wire.travel_time(trip))
 
     def _on_status(self, link: Link, status: wire.Status, arrived: float) -> None:
-        if status.seconds > link.status.seconds:
-            link.last_sample = arrived
-        link.status, link.status_arrived = status, arrived
-        link.was_live |= status.live
-        if link.expected > _LOSS_MEMORY:
-            link.came, link.expected = link.came * _LOSS_MEMORY / link.expected, _LOSS_MEMORY
+        link.take_status(status, arrived)
         subject = link.opening.subject
         if link.stream is None or len(self._by_subject[subject]) > 1:
             self._judge(link, arrived)
         if link.stream and status.live:
             self._left.pop(subject, None)
-        elif link.stream and not link.backlog and link is current_link(self._by_subject[subject]):
+        elif link.stream and link.has_ended_well and link is current_link(self._by_subject[subject]):
             self._left[subject] = link.stream.id
         self._asking[link] = None
         self.urgent |= link.wants_welcome or not status.live or link.backlog > 0
@@ -197,7 +188,7 @@ class Receiver:
     def _judge(self, link: Link, now: float) -> None:
         """Admit the stream, refuse it, or let it wait until it is clear whether its namesake still lives."""
         subject = link.opening.subject
-        known = link.stream or self._ledger.accounts.get(link.opening.uid)
+        known = link.stream or self._ledger.streams.get(link.opening.uid)
         rivals = [
             other.heard
             for other in self._by_subject[subject]
@@ -247,19 +238,9 @@ class Receiver:
         if self._announcement and link.status.announcement not in self._not_to_tell:
             body += wire.frame(Frame.ANNOUNCEMENT, self._announcement)
         known, gaps = link.stream.receipts.report(link.status.packets, wire.MAX_GAPS_IN_ACK)
-        allowance = self._allowance(link, bool(gaps))
+        allowance = self._resends.allowance(link, bool(gaps), link.heard)
         times = (link.status.sent, link.status_arrived, clock())
         return body + wire.ack_frame(wire.Ack(*times, known, allowance, min(link.trips, 255), closing, gaps))
-
-    def _allowance(self, link: Link, is_behind: bool) -> int:
-        """When everyone comes back at once, their backlogs must not crowd out the fresh data."""
-        if link.heard > self._behind_counted[0] + 1:
-            self._behind_counted = (link.heard, len(self._behind))
-            self._behind.clear()
-        if is_behind:
-            self._behind.add(link)
-        least, most = _RESENDS_EACH
-        return min(max(_RESENDS // max(len(self._behind), self._behind_counted[1], 1), least), most)
 
     def people(self, now: float) -> list[PersonLink]:
         return [
@@ -274,7 +255,7 @@ class Receiver:
 
     def recall_left(self, streams: Collection[int] | None) -> None:
         """Take over `left_streams` from the run before. With None, everyone has left."""
-        known = self._ledger.accounts.values()
+        known = self._ledger.streams.values()
         self._left = {
             each.opening.subject: each.id for each in known if streams is None or each.id in streams
         }

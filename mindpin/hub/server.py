@@ -25,7 +25,7 @@ from mindpin.store.session import Session, storage_errors
 
 log = logging.getLogger(__name__)
 
-SAME_OUTING_SECONDS = 3600.0  # a hub that was off for longer expects nobody back
+LONGEST_RESTART = 3600.0  # seconds; a hub that was off for longer expects nobody back
 _ANSWER_EVERY = 0.15  # unless it is urgent; only a commit that is acknowledged must reach the disk
 _IDLE_SAVE_EVERY = 10.0  # the clock's reading is kept even when nobody sends
 _MOST_PER_COMMIT = 4000
@@ -61,7 +61,7 @@ class HubServer:
             self._receiver = Receiver(
                 Keys(self.key), self._ledger, session_id(self._session), self._saved["began"], self.now()
             )
-            recent = self.now() - self.last_ran < SAME_OUTING_SECONDS
+            recent = self.now() - self.last_ran < LONGEST_RESTART
             self._receiver.recall_left(set(before.get("left", ())) if recent else None)
             self._save_time()
             self._resources = stack.pop_all()

@@ -55,6 +55,7 @@ _MARKER = struct.Struct("<QdB?")
 _CLASSES = (False, True, None)
 _OFFER = struct.Struct("<16s16s16sd")
 _STATUS = struct.Struct("<dQdI?")
+_FAILED = b"\1"  # may follow a status
 _TRIP = struct.Struct("<dddd")
 _ACK = struct.Struct("<dddQHB?B")
 _GAP = struct.Struct("<QQ")
@@ -75,6 +76,7 @@ class Status(NamedTuple):
     seconds: float  # of data in them
     announcement: int  # the CRC-32 of the one that the collector has
     live: bool  # the stream may still grow
+    failed: bool = False  # a fault ended it
 
 
 class Ack(NamedTuple):
@@ -169,11 +171,11 @@ def read_offer(body: bytes) -> Offer:
 
 
 def status_frame(status: Status) -> bytes:
-    return frame(Frame.STATUS, _STATUS.pack(*status))
+    return frame(Frame.STATUS, _STATUS.pack(*status[:-1]) + (_FAILED if status.failed else b""))
 
 
 def read_status(body: bytes) -> Status:
-    status = Status(*_unpack(_STATUS, body))
+    status = Status._make((*_unpack(_STATUS, body), body.startswith(_FAILED, _STATUS.size)))
     _check_times(status.sent, status.seconds)
     if status.packets > MAX_SEQ or status.seconds < 0:
         raise Malformed("a stream's size is impossible")

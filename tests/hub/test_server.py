@@ -60,7 +60,7 @@ def test_a_recording_arrives_with_and_without_the_kernel_stamps(path, monkeypatc
     source = RampSource()
     with serving(path) as server:
         collect(server, path.parent, source, duration=0.5, hub=("localhost", server.port))
-        assert [(person.subject, person.backlog) for person in server.people()] == [("ann", 0)]
+        assert [(each.subject, each.backlog, each.left) for each in server.people()] == [("ann", 0, True)]
     assert whole_ramps(path) == [("ann", source.count)] and source.count >= 100 and source.closed
     with Session.open(path) as session:
         for trip in raw.round_trips_of(session, 1):  # one computer, so one clock
@@ -230,6 +230,7 @@ def test_what_came_before_an_amplifier_failed_is_delivered(path):
     with serving(path) as server, pytest.raises(MindpinError, match="on fire"):
         collect(server, path.parent, source)
     assert whole_ramps(path) == [("ann", source.count)] and source.closed
+    assert [person.left for person in server.people()] == [False]  # so the live page turns red
 
 
 @pytest.mark.parametrize(

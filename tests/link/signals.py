@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mindpin.collector.delivery.spool import read_label, read_packets
+from mindpin.collector.delivery.spool_format import read_label, read_packets
 from mindpin.collector.interface import Block, Reading
 from mindpin.core.records import Layout, RawMarker, Recording
 from mindpin.link import wire

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import platformdirs
 
-from mindpin.collector.delivery.spool import SUFFIX, Label, Spool, read_label
+from mindpin.collector.delivery.spool import Spool
+from mindpin.collector.delivery.spool_format import SUFFIX, Label, read_label
 from mindpin.core.errors import MindpinError
 
 log = logging.getLogger(__name__)
@@ -54,6 +55,19 @@ def belonging(leftovers: dict[Path, Label], own: Label, session: bytes, session_
             if led_up or label.written > session_began:
                 chosen.append(path)
     return chosen
+
+
+def interrupted_replay(folder: Path, own: Label) -> Spool | None:
+    """The spool of the same replay to the same hub, if a collector was killed while playing it."""
+    if own.opening.replay is None:
+        return None
+    for path, label in find_leftovers(folder, own.opening.subject).items():
+        same = (label.opening.replay, label.key, label.refused) == (own.opening.replay, own.key, False)
+        recent = label.hub == own.hub and own.written - label.written < RESTART_WITHIN
+        ours = own.session in (None, label.session) if label.session else recent
+        if same and ours and (spool := adopt(path)):
+            return spool
+    return None
 
 
 def adopt(path: Path) -> Spool | None:

@@ -36,7 +36,7 @@ class Sender:
         self.announcement: dict[str, Any] | None = None
         self.refusal: str | None = None
         self.done = False
-        self.plays_tones = False
+        self.plays_tones = self.failed = False
         self._began = began
         self._growing = live
         self._claims_name = live
@@ -128,7 +128,8 @@ class Sender:
         live = self._growing or self._claims_name
         if not live:
             self._freed_name = min(self._freed_name, now)
-        status = wire.Status(now, self.spool.packets, self.spool.seconds, self._announcement_crc, live)
+        spool = self.spool
+        status = wire.Status(now, spool.packets, spool.seconds, self._announcement_crc, live, self.failed)
         return self._end.seal(body + wire.status_frame(status))
 
     def _status_interval(self, now: float) -> float:

@@ -1,62 +1,40 @@
-"""A stream's packets on the collector's disk, one file a stream. docs/wire.md has the layout."""
+"""A stream's packets on the collector's disk, one file a stream."""
 
 import io
 import logging
-import mmap
 import os
 import re
-import struct
 import time
-import zlib
 from array import array
-from collections.abc import Iterator
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
 from filelock import BaseFileLock
 
+from mindpin.collector.delivery.spool_format import (  # noqa: F401
+    MAGIC,
+    RECORD,
+    SUFFIX,
+    Label,
+    find_records,
+    pack_head,
+    pack_record,
+    packet_at,
+    read_head,
+    read_label,
+    read_packets,
+)
 from mindpin.core.errors import MindpinError
-from mindpin.core.files import create_private, first_bytes, flush_to_disk
+from mindpin.core.files import create_private, flush_to_disk
 from mindpin.link import wire
-from mindpin.link.opening import Opening, read_opening
 from mindpin.store.lock import try_lock, unlock
 from mindpin.store.raw import SAMPLE_TYPE
 
 log = logging.getLogger(__name__)
 
-SUFFIX = ".spool"
-FORMAT_VERSION = 1
 MAX_UNWRITTEN = 24 << 20  # bytes kept in memory while the disk is full
-
-MAGIC = b"mindpin spool\n"
-_HEAD = struct.Struct("<14sH16sd?H")  # magic, version, session, last write, refused, size of the JSON
-_NO_SESSION = bytes(16)
-_SYNC = b"\xa5\x5a"
-_RECORD = struct.Struct("<2sI")  # sync, CRC-32 of the packet that follows
-_MOST_SKIPPED = 1 << 26  # packets; a larger jump in their numbers is damage
-
-
-@dataclass(frozen=True)
-class Label:
-    """What the head of a spool says."""
-
-    opening: Opening
-    key: str  # a fingerprint of the join code
-    hub: str
-    written: float  # the collector's time
-    session: bytes | None = None  # None until a hub has answered
-    refused: bool = False
-
-
-def read_label(path: Path) -> Label:
-    return _read_head(path)[0]
-
-
-def read_packets(path: Path) -> Iterator[tuple[int, bytes]]:
-    """The number and frame of each intact packet. Needs no lock, nor the right to write."""
-    return ((seq, packet) for _, seq, packet in _records(path, _read_head(path)[1]))
 
 
 class Spool:
@@ -83,7 +61,7 @@ class Spool:
         began = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(opening.began))
         path = folder / f"{name}-{began}-{opening.uid.hex()[:8]}{SUFFIX}"
         fields = wire.json_body({**opening.to_json(), "key": label.key, "hub": label.hub})
-        head = _pack_head(label, len(fields)) + fields
+        head = pack_head(label, len(fields)) + fields
         try:
             with ExitStack() as undo:
                 folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -109,11 +87,11 @@ class Spool:
         if (lock := try_lock(path)) is None:
             return None
         try:
-            spool = cls(path, lock, *_read_head(path))
+            spool = cls(path, lock, *read_head(path))
         except BaseException:
             unlock(lock)
             raise
-        for offset, seq, packet in _records(path, spool._size):
+        for offset, seq, packet in find_records(path, spool._size):
             spool._index(seq, offset, packet)
             spool._count(seq, packet)
         return spool
@@ -136,7 +114,7 @@ class Spool:
     def _write(self) -> None:
         if not self._unwritten:
             return
-        records = [_RECORD.pack(_SYNC, zlib.crc32(packet)) + packet for packet in self._unwritten.values()]
+        records = [pack_record(packet) for packet in self._unwritten.values()]
         data = memoryview(b"".join(records))
         try:
             self._file.seek(self._size)
@@ -161,7 +139,7 @@ class Spool:
     def _index(self, seq: int, offset: int, packet: bytes) -> None:
         self._offsets.frombytes(bytes(self._offsets.itemsize * (seq - len(self._offsets))))
         self._offsets.append(offset)
-        self._size = offset + _RECORD.size + len(packet)
+        self._size = offset + RECORD.size + len(packet)
 
     def _count(self, seq: int, packet: bytes) -> None:
         self.packets = seq + 1
@@ -175,7 +153,7 @@ class Spool:
             return packet
         if seq < len(self._offsets) and self._offsets[seq]:
             self._file.seek(self._offsets[seq])
-            if packet := _packet_at(self._file.read(_RECORD.size + wire.MAX_BODY), 0):
+            if packet := packet_at(self._file.read(RECORD.size + wire.MAX_BODY), 0):
                 return packet
         return wire.void_frame(seq)
 
@@ -192,7 +170,7 @@ class Spool:
         self.label = label
         try:
             self._file.seek(0)
-            self._file.write(_pack_head(label, 0)[:-2])  # in place, which a full disk allows
+            self._file.write(pack_head(label, 0)[:-2])  # in place, which a full disk allows
         except OSError as error:
             self._cannot_write(error)
 
@@ -224,52 +202,3 @@ def _flush_folder(folder: Path) -> None:
             flush_to_disk(descriptor)
         finally:
             os.close(descriptor)
-
-
-def _pack_head(label: Label, size: int) -> bytes:
-    session = label.session or _NO_SESSION
-    return _HEAD.pack(MAGIC, FORMAT_VERSION, session, label.written, label.refused, size)
-
-
-def _read_head(path: Path) -> tuple[Label, int]:
-    data = first_bytes(path, _HEAD.size + 2 * wire.MAX_JSON)
-    if len(data) < _HEAD.size or not data.startswith(MAGIC):
-        raise MindpinError(f"{path}: this is not a spool. Name a collector's {SUFFIX} file, or its folder.")
-    _, version, session, written, refused, size = _HEAD.unpack_from(data)
-    if version > FORMAT_VERSION:
-        raise MindpinError(
-            f"{path}: spool format {version} is newer than this mindpin reads ({FORMAT_VERSION}). "
-            "Upgrade mindpin."
-        )
-    try:
-        fields = wire.read_json(data[_HEAD.size : _HEAD.size + size])
-        sent_to = (str(fields.get("key")), str(fields.get("hub")))
-        label = Label(read_opening(fields), *sent_to, wire.json_time(written), refused=refused)
-    except wire.Malformed:
-        raise MindpinError(f"{path}: the head of this spool is damaged. Copy it again.") from None
-    return replace(label, session=None if session == _NO_SESSION else session), _HEAD.size + size
-
-
-def _records(path: Path, at: int) -> Iterator[tuple[int, int, bytes]]:
-    """Offset, number and frame of each packet. Damage costs only the packets that it touches."""
-    following = 0
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        while (at := data.find(_SYNC, at)) >= 0:
-            packet = _packet_at(data, at)
-            seq = int.from_bytes(packet[wire.FRAME_HEAD.size :][:8], "little")
-            if packet and following <= seq < following + _MOST_SKIPPED:
-                yield at, seq, packet
-                at += _RECORD.size + len(packet)
-                following = seq + 1
-            else:
-                at += 1
-
-
-def _packet_at(data: bytes | mmap.mmap, at: int) -> bytes:
-    """Empty if the record is damaged or cut off."""
-    start = at + _RECORD.size
-    if start + wire.FRAME_HEAD.size > len(data):
-        return b""
-    size = wire.FRAME_HEAD.size + wire.FRAME_HEAD.unpack_from(data, start)[1]
-    packet = data[start : start + size] if size <= wire.MAX_BODY else b""
-    return packet if zlib.crc32(packet) == _RECORD.unpack_from(data, at)[1] else b""

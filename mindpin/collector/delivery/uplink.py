@@ -11,7 +11,8 @@ from pathlib import Path
 from mindpin.collector.delivery import leftovers
 from mindpin.collector.delivery.packing import packets_of
 from mindpin.collector.delivery.sender import SILENCE, Sender
-from mindpin.collector.delivery.spool import Label, Spool
+from mindpin.collector.delivery.spool import Spool
+from mindpin.collector.delivery.spool_format import Label
 from mindpin.collector.interface import PACKET_SECONDS, LinkState, Source
 from mindpin.collector.sources.replay import Playback
 from mindpin.core.boot import ClockMark
@@ -68,22 +69,11 @@ class Uplink:
         check_opening(opening)
         session = self._offer and self._offer.session
         label = Label(opening, self._keys.fingerprint if self._keys else "", self._hub, now, session)
-        spool = self._interrupted_replay(label) or Spool.create(self._folder, label)
+        spool = leftovers.interrupted_replay(self._folder, label) or Spool.create(self._folder, label)
         self._made = 0
         self._current = Sender(spool, began=now - spool.seconds, live=True)
         if self._offer:
             self._connect(self._current, self._offer)
-
-    def _interrupted_replay(self, own: Label) -> Spool | None:
-        if own.opening.replay is None:
-            return None
-        for path, label in leftovers.find_leftovers(self._folder, self._subject).items():
-            same = (label.opening.replay, label.key, label.refused) == (own.opening.replay, own.key, False)
-            recent = label.hub == own.hub and own.written - label.written < leftovers.RESTART_WITHIN
-            ours = own.session in (None, label.session) if label.session else recent
-            if same and ours and (spool := leftovers.adopt(path)):
-                return spool
-        return None
 
     def _connect(self, sender: Sender, offer: wire.Offer) -> None:
         assert self._keys is not None
@@ -134,8 +124,9 @@ class Uplink:
             waiting.close()
             self._queued.insert(0, waiting.path)
 
-    def stop_recording(self, now: float) -> None:
+    def stop_recording(self, now: float, failed: bool = False) -> None:
         self.recording, self.poll_seconds = False, PACKET_SECONDS
+        self._current.failed = failed
         self._current.end_stream()
         self._current.spool.sync(now)
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from mindpin.core.oddball import OddballPlan
-from mindpin.hub.server import SAME_OUTING_SECONDS
+from mindpin.hub.server import LONGEST_RESTART
 from mindpin.run.live.runs import Runs
 from mindpin.store.session import Session
 
@@ -22,7 +22,7 @@ def goes_on(runs: Runs, asked: OddballPlan | None, last_ran: float, now: float) 
     """A protocol goes on under the same options, and soon. Only a hub that died leaves a plan behind."""
     if asked and replace(asked, start=0, seed=0) != replace(runs.options, start=0, seed=0):
         return False
-    recent = now - last_ran < SAME_OUTING_SECONDS
+    recent = now - last_ran < LONGEST_RESTART
     if runs.plan:
         return recent or now < runs.plan.end
     return asked is not None and recent and not runs.finished

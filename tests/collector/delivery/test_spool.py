@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mindpin.collector.delivery import spool as spools
-from mindpin.collector.delivery.spool import Spool, read_label, read_packets
+from mindpin.collector.delivery.spool import Spool
+from mindpin.collector.delivery.spool_format import read_label, read_packets
 from mindpin.core import files
 from mindpin.core.errors import MindpinError
 from mindpin.link import wire

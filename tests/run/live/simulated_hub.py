@@ -45,7 +45,7 @@ def listen_as_released(collector, heard):
     client.record = record_and_play
 
 
-class Outing:
+class SimulatedHub:
     def __init__(self, world):
         self.world = world
         world.step = 0.025
