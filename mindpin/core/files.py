@@ -33,7 +33,7 @@ def first_bytes(path: Path, count: int = 512) -> bytes:
 
 def side_file(path: Path, suffix: str) -> Path:
     """SQLite keeps its -wal, -shm and -journal files beside the database itself, not beside a link to it."""
-    return Path(f"{path.resolve()}{suffix}")
+    return Path(f"{path.resolve() if path.is_symlink() else path}{suffix}")
 
 
 def is_database(path: Path) -> bool:
