@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mindpin.collector.delivery.leftovers import RESTART_WITHIN
-from mindpin.collector.delivery.spool import SUFFIX, Label, read_label, read_packets
+from mindpin.collector.delivery.spool_format import SUFFIX, Label, read_label, read_packets
 from mindpin.core.errors import MindpinError
 from mindpin.core.limits import check_subject
 from mindpin.core.progress import progress
@@ -65,18 +65,18 @@ def merge_spools(
         for path in filter(objections.get, labels):
             log.warning("%s is left out: %s", path, objections[path])
         openings = {path: _renamed(labels[path].opening, subject) for path in labels if not objections[path]}
-        had = set(ledger.accounts)
-        accounts = {
+        had = set(ledger.streams)
+        streams = {
             path: ledger.admit(opening, opening.began + (clock_offset or 0.0))
             for path, opening in openings.items()
         }
         ledger.commit()
-        moved = set() if clock_offset is None else _set_offset(session, ledger, accounts, clock_offset) & had
+        moved = set() if clock_offset is None else _set_offset(session, ledger, streams, clock_offset) & had
         merged: list[Merged] = []
-        with progress("Merging", len(accounts)) as advance_to:
-            for path, account in accounts.items():
-                seconds = _add_packets(ledger, account, path, lambda: advance_to(len(merged)))
-                merged.append(Merged(path, account.opening.subject, seconds, account.opening.uid in moved))
+        with progress("Merging", len(streams)) as advance_to:
+            for path, stream in streams.items():
+                seconds = _add_packets(ledger, stream, path, lambda: advance_to(len(merged)))
+                merged.append(Merged(path, stream.opening.subject, seconds, stream.opening.uid in moved))
         if raw.last_block(session) and any(each.seconds or each.moved for each in merged):
             session.set("span", session_span(session))
             warn_of_clocks(session)
@@ -124,7 +124,7 @@ def _objection(
 ) -> str | None:
     if label.refused and subject is None:
         return _REFUSED
-    known = {label.opening.uid, _renamed(label.opening, subject).uid} & ledger.accounts.keys()
+    known = {label.opening.uid, _renamed(label.opening, subject).uid} & ledger.streams.keys()
     if force or known or label.session == session_id(session):
         return None
     hub = session.get("hub")
@@ -144,7 +144,7 @@ def _objection(
 
 
 def _set_offset(
-    session: Session, ledger: Ledger, accounts: dict[Path, StoredStream], offset: float
+    session: Session, ledger: Ledger, streams: dict[Path, StoredStream], offset: float
 ) -> set[bytes]:
     """Give the user's word, in place of any earlier one, to the streams that never met the hub.
 
@@ -152,13 +152,13 @@ def _set_offset(
     """
     moved, replays = set(), {}
     with session.transaction():
-        for path, account in accounts.items():
-            opening, trips = account.opening, raw.round_trips_of(session, account.id)
+        for path, stream in streams.items():
+            opening, trips = stream.opening, raw.round_trips_of(session, stream.id)
             given = [given_trip(opening.began, offset)]
             if not all(map(is_given, trips)):
                 log.warning("%s: the hub measured this stream's clock, so --clock-offset is not used.", path)
             elif trips != given:
-                replace_round_trips(session, account.id, given)
+                replace_round_trips(session, stream.id, given)
                 moved.add(opening.uid)
                 if opening.replay:
                     replays[opening.uid] = opening.began + offset
@@ -166,14 +166,14 @@ def _set_offset(
     return moved
 
 
-def _add_packets(ledger: Ledger, account: StoredStream, path: Path, tick: Callable[[], None]) -> float:
+def _add_packets(ledger: Ledger, stream: StoredStream, path: Path, tick: Callable[[], None]) -> float:
     samples = following = lost = 0
     for index, (seq, packet) in enumerate(read_packets(path), 1):
         body = packet[wire.FRAME_HEAD.size :]
         lost, following = lost + seq - following, seq + 1
         try:
-            if ledger.take(account, packet[0], body) and packet[0] == wire.Frame.BLOCK:
-                samples += (len(body) - wire.BLOCK_HEAD.size) // account.sample_size
+            if ledger.take(stream, packet[0], body) and packet[0] == wire.Frame.BLOCK:
+                samples += (len(body) - wire.BLOCK_HEAD.size) // stream.sample_size
         except wire.Malformed:
             lost += 1
         if index % _PACKETS_PER_COMMIT == 0:
@@ -182,4 +182,4 @@ def _add_packets(ledger: Ledger, account: StoredStream, path: Path, tick: Callab
     ledger.commit()
     if lost:
         log.warning("%s: %d packet(s) are damaged or were never written. The rest is merged.", path, lost)
-    return samples / account.opening.layout.rate
+    return samples / stream.opening.layout.rate
