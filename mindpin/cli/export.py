@@ -1,13 +1,15 @@
 """mindpin export"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from mindpin.core.console import printable
 from mindpin.core.errors import MindpinError
-from mindpin.mapping.geo import Circle, parse_circle
+
+if TYPE_CHECKING:
+    from mindpin.mapping.geo import Circle
 
 _PLACES, _EEG, _COPY = "the group's moments or track", "EEG", "a copy of the session"
 
@@ -47,6 +49,8 @@ def command(
     ] = None,
 ) -> None:
     """Write a session's moments, track or EEG, or a copy to share, in the format that the suffix names."""
+    from mindpin.mapping.geo import parse_circle
+
     areas = [parse_circle(text, "--hide-near") for text in hide_near or []]
     kind = _EEG if bids else _kind(output)
     if anonymous and kind != _COPY:
@@ -97,7 +101,7 @@ def _kind(output: Path) -> str:
     return kinds[output.suffix.lower()]
 
 
-def _write_eeg(path: Path, output: Path, subject: str | None, bids: bool, areas: list[Circle]) -> None:
+def _write_eeg(path: Path, output: Path, subject: str | None, bids: bool, areas: list["Circle"]) -> None:
     from mindpin.mapping.privacy import hidden_spans
     from mindpin.run.export.eeg import export_bids, export_eeg
     from mindpin.store.session import Session
@@ -106,7 +110,7 @@ def _write_eeg(path: Path, output: Path, subject: str | None, bids: bool, areas:
         (export_bids if bids else export_eeg)(session, output, subject, hidden_spans(session, areas))
 
 
-def _write_copy(path: Path, output: Path, anonymous: bool, areas: list[Circle]) -> None:
+def _write_copy(path: Path, output: Path, anonymous: bool, areas: list["Circle"]) -> None:
     from mindpin.mapping.privacy import hidden_spans
     from mindpin.run.export.anonymous import export_anonymous
     from mindpin.store.session import Session

@@ -17,6 +17,8 @@ from mindpin.core.times import iso_time
 from mindpin.mapping.doubts import Doubts, read_doubts, report_attention, report_chance
 from mindpin.mapping.entries import Entry, Query, read_entries, read_sessions
 from mindpin.mapping.geo import Circle
+from mindpin.mapping.privacy import Concealment, conceal, report_concealment
+from mindpin.mapping.walk import whole_lines
 from mindpin.store.attention import Stretch
 from mindpin.store.session import Session
 
@@ -35,9 +37,6 @@ def export_entries(
     paths: Iterable[Path], output: Path, everything: bool = False, areas: Sequence[Circle] = ()
 ) -> int:
     """Write the format that the suffix names, one of WRITERS. Returns how many entries there were."""
-    from mindpin.mapping.privacy import Concealment, conceal, report_concealment
-    from mindpin.mapping.walk import whole_lines
-
     check_output(output)
     query = Query(everything=everything, with_attention=True)
 

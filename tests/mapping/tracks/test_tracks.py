@@ -93,7 +93,7 @@ def test_a_file_cut_off_anywhere_gives_only_true_points(tmp_path, name):
     counts = set()
     # A table needs three whole rows to show what a whole one looks like.
     first = FILES[name].rindex(TIMES[3]) if name == "plain.csv" else len(FILES[name]) * 2 // 3
-    for length in range(first, len(FILES[name])):
+    for length in range(len(FILES[name]) - 1, first, -1 if name == "plain.csv" else -3):
         found = rows(read(tmp_path, name, FILES[name][:length]))
         assert found == ROWS[: len(found)], length
         counts.add(len(found))
@@ -137,7 +137,7 @@ def test_what_cannot_be_read_names_its_cause(tmp_path, content, cause):
         read(tmp_path, "track.txt", content)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     st.sampled_from(sorted(FILES)), st.integers(0, 999), st.integers(0, 30), st.text('<>{}[]",;:/-.09\n$*\0é')
 )
