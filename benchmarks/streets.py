@@ -88,7 +88,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name, launched(chromium()) as browser:
         folder = Path(name)
         walk = write_walk(folder / "town.mindpin", *position(*street_route(np.random.default_rng(1), 3600).T))
-        for millions in (1, 5, 25):
+        for millions in (1, 6, 20):
             extract = write_town(folder / f"{millions}.osm.pbf", millions * 10**6)
             row(f"{millions} million nodes", walk, extract, browser)
         along = np.linspace(0, len(MONACO) - 1, 2000)

@@ -1,17 +1,22 @@
 """Streets and names in the page."""
 
 import json
+import random
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from mindpin.core.records import Fix
 from mindpin.mapping.geo import Circle
 from mindpin.mapping.page import MapOptions, render_map, streets
+from mindpin.mapping.streets.features import read_streets
+from mindpin.mapping.streets.region import project, units_per_metre
+from mindpin.mapping.walk import TrackSegment
 from mindpin.run.demo import park
 from tests.commands import mindpin, refusal
 from tests.mapping.page.looking import colour_at, expect_listed, show, unpacked
-from tests.mapping.streets.extracts import small_town, square
+from tests.mapping.streets.extracts import Town, small_town, square
 from tests.mapping.walks import AWKWARD, DAY, START, eastward, moment, position, write_session
 
 WATER, GREEN, LAND, SURE_PIN = (0xCB, 0xDE, 0xEA), (0xDF, 0xE9, 0xD0), (0xF3, 0xF1, 0xEB), (0xAD, 0x3A, 0x06)
@@ -124,3 +129,33 @@ def test_from_the_command_line(walk, town, tmp_path):
     assert "Long Road" in output.read_text("utf-8")
     assert "no such file" in refusal("map", walk, "-o", output, "--streets", tmp_path / "absent.osm")
     assert "Long Road" in output.read_text("utf-8")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_tangled_shapes_give_a_page_with_nothing_hidden_in_it(tmp_path, seed):
+    chance, town = random.Random(seed), Town()
+    tags = [
+        *({"natural": kind} for kind in ("water", "coastline", "wood")),
+        *({key: "pedestrian", "area": "yes"} for key in ("highway", "building", "tourism")),
+        {"highway": "path"},
+    ]
+
+    def scribble():
+        points = [
+            (chance.randrange(-8, 14) * 100, chance.randrange(-8, 8) * 100)
+            for _ in range(chance.randrange(7))
+        ]
+        return points + points[: chance.choice([0, 1, 1])]
+
+    for _ in range(15):
+        town.way(scribble(), name="a", **chance.choice(tags))
+        town.multipolygon([scribble(), scribble()], [scribble()], name="b", **chance.choice(tags))
+    town.nodes += ['<node id="1"/>', '<node id="2" lat="95" lon="200"/>']
+    home = Circle(*position(300, 200), 100)
+    lines = [TrackSegment(np.arange(2), *np.transpose([position(0), position(600)]))]
+    packed = streets.pack_streets(read_streets(town.write(tmp_path / "a.osm"), lines, [home]))
+    points = np.vstack(
+        [np.cumsum(np.concatenate(row[1:]).reshape(-1, 2), axis=0) for row in packed["shapes"]]
+    )
+    centre = project(home.lat, home.lon)
+    assert np.hypot(*(points - centre).T).min() > 100 * units_per_metre(centre[1])
