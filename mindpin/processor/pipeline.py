@@ -12,7 +12,7 @@ from mindpin.core.records import TIMELINE_RATE, Evidence, Floats, Moment, Sample
 from mindpin.core.settings import REJECT, Settings
 from mindpin.processor.detector import Detector
 from mindpin.processor.model import Model
-from mindpin.processor.scan import Peak, Scanner
+from mindpin.processor.scan import ENOUGH_PEOPLE, WARM_UP, Peak, Scanner, small_group_warning
 from mindpin.processor.trials.artefacts import EYE_MOVEMENT, FAULTS
 from mindpin.processor.trials.batch import Trials
 from mindpin.processor.trials.epochs import Epocher, Piece, warn_of_no_eog
@@ -62,7 +62,7 @@ class Processor:
         self._targets_learnt = 0
         self._faults = np.zeros(len(FAULTS), int)
         self._warned_of_eog: set[str] = set()
-        self._warned_of_rejection = False
+        self._warned_of_rejection = self._group_counted = False
 
     def feed(self, piece: Slice) -> Findings:
         findings = Findings([], [])
@@ -224,6 +224,10 @@ class Processor:
         if self._eyes == REJECT and share > _MOST_REJECTED and not self._warned_of_rejection:
             self._warned_of_rejection = True
             log.warning("many trials are rejected for eye movements. --eyes correct would keep them.")
+        if self._scanner and self._scanner.seconds_judged > WARM_UP and not self._group_counted:
+            self._group_counted = True
+            if len(self._epocher.subjects) < ENOUGH_PEOPLE:
+                log.warning(small_group_warning(len(self._epocher.subjects)))
 
 
 def _evidence_of(seconds: Seconds) -> list[Evidence]:

@@ -1,4 +1,4 @@
-"""Finding a P300 where no marker says when: the matched filter, slid along everyone's EEG."""
+"""Finding a P300 where no marker says when: the peaks of the group's summed matches."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -10,19 +10,21 @@ from scipy.special import expit
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Floats, Samples
+from mindpin.processor.sliding import DELAY, SlidingMatch
 from mindpin.processor.trials.filters import SLOW
 from mindpin.processor.trials.history import grown
-from mindpin.processor.trials.noise import whiten
 from mindpin.processor.trials.recent import Seconds
 
 MAX_FALSE_ALARMS = 60.0
 ASSUMED_MOMENTS = 1.0  # real ones a minute; a peak's probability needs some prior
+ENOUGH_PEOPLE = 9
+WARM_UP = 4  # seconds before the first detection
 _SIZE_SPREAD = 0.5  # of a group's answer from one moment to the next, over its mean
 _RATE = SLOW.rate
-_APART = _RATE // 2  # a peak is the highest point this many steps to either side
+_APART = _RATE // 2  # a peak is the highest point this many onsets to either side
 _MEMORY = 120  # seconds of evidence that the threshold follows
-_WARM_UP = 4  # seconds before the first detection
-_QUARTILES_APART = 1.349  # standard deviations
+_RISES_A_PEAK = 1.4  # Rice's formula counts every rise through a level; this many were measured on EEG
+_SHARES_FOUND = {1: "hardly any", 2: "one in seven", 4: "one in four", 7: "half"}
 
 
 class Best(NamedTuple):
@@ -55,6 +57,15 @@ class _Second:
         return Peak(self.time + onset / _RATE, self.people, self.shares[:, onset], self.probabilities[onset])
 
 
+def small_group_warning(people: int) -> str:
+    found = _SHARES_FOUND[max(size for size in _SHARES_FOUND if size <= people)]
+    return (
+        f"with {people} {'person' if people == 1 else 'people'}, expect little of --scan: of the real "
+        f"moments it finds {found} at best, at one false alarm a minute. It takes about nine people. "
+        "Use markers where you can."
+    )
+
+
 class Scanner:
     def __init__(self, false_alarms: float, *, keep: bool = False) -> None:
         if not 0 < false_alarms <= MAX_FALSE_ALARMS:
@@ -62,9 +73,10 @@ class Scanner:
                 f"--false-alarms {false_alarms:g}: out of range. Give a rate a minute, above 0 and up to "
                 f"{MAX_FALSE_ALARMS:g}."
             )
+        self.seconds_judged = 0
         self._false_alarms = false_alarms
-        self._history: deque[Floats] = deque(maxlen=_MEMORY)
-        self._last: tuple[Floats, np.ndarray] | None = None  # the latest second, and whose was usable
+        self._match = SlidingMatch()
+        self._history = np.zeros((_MEMORY, _RATE))  # a ring of the group's evidence
         self._kept: list[Samples] | None = [] if keep else None
         self._seconds: deque[_Second] = deque(maxlen=2)
 
@@ -73,59 +85,42 @@ class Scanner:
 
         `templates` is (person, second or 1, channel, ORDER + sample), and `worth` each person's d′.
         """
-        slow, usable = seconds.slow, seconds.usable
-        last_slow, last_usable = self._last or (slow[:0, :1], usable[:0, :1])
-        self._last = slow[:, -1:], usable[:, -1:]
-        before = np.concatenate([grown(last_slow, len(slow)), slow[:, :-1]], axis=1)
-        taking_part = usable & np.concatenate([grown(last_usable, len(slow)), usable[:, :-1]], axis=1)
-        seen = np.concatenate([whiten(seconds.whiteners, each) for each in (before, slow)], axis=-1)
-        matches = _slide(seen, whiten(seconds.whiteners, templates))
+        matches, taking_part = self._match.add(seconds, templates)
         if self._kept is not None:
             kept = np.where(taking_part[..., None], matches, np.nan).astype(np.float32)
             self._kept.append(kept.reshape(len(kept), kept.shape[1] * _RATE))
         bests, peaks = [], []
-        for turn, time in enumerate((seconds.times - 1).tolist()):
+        for turn, time in enumerate((seconds.times - 1 - DELAY).tolist()):
             people = np.flatnonzero(taking_part[:, turn])
             second = self._judge(time, people, matches[people, turn], worth[people])
             peaks += self._peaks(second)
             if len(people):
-                bests.append(Best(time, len(people), float(second.shares.sum(axis=0).max())))
+                bests.append(Best(time + DELAY, len(people), float(second.shares.sum(axis=0).max())))
         return bests, peaks
+
+    def finish(self) -> list[Peak]:
+        return self._peaks(self._judge(0, np.zeros(0, int), np.zeros((0, _RATE)), np.zeros(0)))
 
     def kept_matches(self, people: int) -> Samples:
         parts = [grown(part, people, np.nan) for part in self._kept or ()]
         return np.concatenate([np.zeros((people, 0), np.float32), *parts], axis=1)
 
     def _judge(self, time: float, people: np.ndarray, matches: Floats, worth: Floats) -> _Second:
-        heights, shares = np.full(_RATE, -np.inf), np.zeros((len(people), _RATE))
-        probabilities = np.zeros(_RATE)
+        """From these people's (person, onset) matches: Σ d′ match / √Σ d′², against its recent values."""
+        heights, shares, probabilities = np.full(_RATE, -np.inf), matches, np.zeros(_RATE)
         if len(people):
-            evidence = worth[:, None] * matches
-            information = worth[:, None] ** 2
+            evidence, information = worth[:, None] * matches, worth[:, None] ** 2
             size = np.sqrt(information.sum())
-            self._history.append(evidence.sum(axis=0) / size)
-            centre, spread, swings = self._noise()
+            summed = self._history[self.seconds_judged % _MEMORY] = evidence.sum(axis=0) / size
+            self.seconds_judged += 1
+            centre, spread, swings = _noise(self._history[: self.seconds_judged])
             shares = (evidence - centre * information / size) / spread - information / 2
-            if len(self._history) > _WARM_UP:
-                levels = (self._history[-1] - centre) / spread
-                heights = levels - np.sqrt(2 * np.log(max(swings / self._false_alarms, 1)))  # Rice's formula
+            if self.seconds_judged > WARM_UP:
+                levels = (summed - centre) / spread
+                rises = self._false_alarms * _RISES_A_PEAK
+                heights = levels - np.sqrt(2 * np.log(max(swings / rises, 1)))  # Rice's formula
                 probabilities = _chance_of_real(levels, size, swings)
         return _Second(time, heights, shares, people, probabilities)
-
-    def finish(self) -> list[Peak]:
-        if not self._seconds:
-            return []
-        nobody = np.zeros(0, int)
-        return self._peaks(_Second(0, np.full(_RATE, -np.inf), np.zeros((0, _RATE)), nobody, np.zeros(_RATE)))
-
-    def _noise(self) -> tuple[float, float, float]:
-        """Centre and spread by quartiles, which true peaks hardly move, and the swings a minute."""
-        history = np.array(self._history)
-        low, centre, high = np.sort(history, axis=None)[np.arange(1, 4) * history.size // 4]
-        caution = 1 + 1 / len(history)  # while there is little to judge by
-        spread = caution * (high - low) / _QUARTILES_APART + 1e-9
-        swings = 60 * _RATE / (2 * np.pi) * np.diff(history).std() / (history.std() + 1e-9)
-        return centre, spread, swings
 
     def _peaks(self, newest: _Second) -> list[Peak]:
         """The peaks within half a second of the newest second's start: all around them is now known."""
@@ -135,13 +130,26 @@ class Scanner:
         if heights.max() <= 0:
             return []
         around = sliding_window_view(np.pad(heights, _APART, "edge"), 2 * _APART + 1).max(axis=1)
-        highest = (heights == around) & (heights > 0)
         places = [
             divmod(at, _RATE)
-            for at in np.flatnonzero(highest).tolist()
+            for at in np.flatnonzero((heights == around) & (heights > 0)).tolist()
             if _APART < len(heights) - at <= _APART + _RATE
         ]
         return [seconds[index].peak(onset) for index, onset in places]
+
+
+def _noise(history: Floats) -> tuple[float, float, float]:
+    """Of (second, onset) evidence: the median, the spread, and the swings through the middle a minute.
+
+    The spread is that of a normal curve with the same lower half, which true peaks do not reach.
+    """
+    values, half = history.ravel(), history.size // 2
+    parted = np.partition(values, half)
+    caution = 1 + 0.7 / len(history)  # while there is little to judge by
+    spread = caution * np.sqrt(np.pi / 2) * (parted[half] - parted[:half].sum() / half) + 1e-9
+    changes, around = (history[:, 1:] - history[:, :-1]).ravel(), values - values.sum() / len(values)
+    slope = np.sqrt((changes @ changes / len(changes)) / (around @ around / len(around) + 1e-18))
+    return parted[half], spread, 60 * _RATE / (2 * np.pi) * slope
 
 
 def _chance_of_real(levels: Floats, separation: float, swings: float) -> Floats:
@@ -149,16 +157,5 @@ def _chance_of_real(levels: Floats, separation: float, swings: float) -> Floats:
     levels = np.maximum(levels, 1.0)
     variance = 1 + (_SIZE_SPREAD * separation) ** 2
     real = np.log(ASSUMED_MOMENTS / np.sqrt(2 * np.pi * variance)) - (levels - separation) ** 2 / variance / 2
-    peaks = max(swings / 2, 1.0)  # swings come about two to a peak's half second
+    peaks = max(swings / _RISES_A_PEAK, 1.0)
     return expit(real - np.log(peaks * levels) + levels**2 / 2)
-
-
-def _slide(seen: Floats, expected: Floats) -> Floats:
-    """For each (person, onset), the match in standard deviations of that very stretch of EEG.
-
-    It therefore keeps its spread while the noise model is catching up. A noisy stretch counts for less.
-    """
-    windows = sliding_window_view(seen, _RATE, axis=-1)[..., :_RATE, :]
-    energies = np.einsum("pscot,pscot->pso", windows, windows) / (seen.shape[2] * _RATE)
-    sizes = (expected**2).sum(axis=(2, 3))[..., None] * energies * np.maximum(energies, 1)
-    return np.einsum("pscot,psct->pso", windows, expected) / np.sqrt(sizes + 1e-12)

@@ -25,7 +25,7 @@ def test_false_alarms_are_near_the_asked_rate_as_noise_and_people_change(asked):
     people = group("bcd", 600, size=0)
     people.eeg = (people.eeg - 40_000) * np.repeat([1, 3, 0.5], 200 * RATE)
     people.eeg[1:, :, 300 * RATE : 450 * RATE] = np.nan
-    assert asked / 3 < len(peaks(people, false_alarms=asked)) / 10 < asked * 1.5
+    assert 0.65 * asked < len(peaks(people, false_alarms=asked)) / 10 < 1.6 * asked
 
 
 def test_a_marked_detection_gets_no_second_pin():

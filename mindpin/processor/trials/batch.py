@@ -54,6 +54,13 @@ class Trials:
     def of(self, subject: str) -> Self:
         return self[self.subjects == subject]
 
+    def rows_by_person(self) -> dict[str, np.ndarray]:
+        """Each person's row numbers, in one pass however many people there are."""
+        rows: dict[str, list[int]] = {}
+        for row, subject in enumerate(self.subjects.tolist()):
+            rows.setdefault(subject, []).append(row)
+        return {subject: np.array(own) for subject, own in rows.items()}
+
     def epochs(self, band: Band) -> Floats:
         return self.slow[..., ORDER:] if band is SLOW else self.wide
 
@@ -64,10 +71,9 @@ class Trials:
 
     def ranks(self) -> np.ndarray:
         """How many rows of the same person come before each."""
-        seen: dict[str, int] = {}
         ranks = np.empty(len(self), int)
-        for row, subject in enumerate(self.subjects):
-            ranks[row] = seen[subject] = seen.get(subject, -1) + 1
+        for rows in self.rows_by_person().values():
+            ranks[rows] = np.arange(len(rows))
         return ranks
 
 

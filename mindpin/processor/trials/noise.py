@@ -63,13 +63,6 @@ class NoiseTracker:
         self._weights = np.zeros(0)
         self._sizes = np.zeros((0, _SIZE_MEMORY))  # of the last seconds, oldest first; infinite before any
 
-    def grow(self, people: int) -> None:
-        self._weights = grown(self._weights, people)
-
-    def whiteners(self) -> Floats:
-        generic = generic_noise(self._shapes.shape[-1] // (ORDER + 1)).whiteners
-        return np.repeat(generic[None], len(self._weights), axis=0)
-
     def add(self, signal: Floats, counted: np.ndarray) -> Noise:
         """Take in (person, second, channel, ORDER + sample) where (person, second) is `counted`.
 
