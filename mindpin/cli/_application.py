@@ -1,6 +1,6 @@
 """The commands, gathered under one name. Only the one that is asked for is loaded."""
 
-import importlib.util
+import importlib
 from typing import Annotated, Any
 
 import typer
@@ -21,8 +21,6 @@ def application(first_word: list[str]) -> typer.Typer:
     )
     app.callback(context_settings={"obj": _every_command})(_root)
     for name in [word for word in first_word if word in COMMANDS] or COMMANDS:
-        if not importlib.util.find_spec(f"mindpin.cli.{name}"):
-            continue
         command = importlib.import_module(f"mindpin.cli.{name}").command
         app.command(name, short_help=command.__doc__.splitlines()[0])(with_config(command))
     return app

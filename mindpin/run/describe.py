@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mindpin.collector.delivery import spool
+from mindpin.collector.delivery import spool_format
 from mindpin.collector.polarity import warn_of_polarity
 from mindpin.core.errors import MindpinError
 from mindpin.core.files import first_bytes, is_database
@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 
 
 def describe(path: Path, options: ReadOptions, chosen: bool) -> dict[str, Any]:
-    if first_bytes(path).startswith(spool.MAGIC):
+    if first_bytes(path).startswith(spool_format.MAGIC):
         raise MindpinError(f"{path}: this is a collector's spool. Add it to a session with `mindpin merge`.")
     if is_database(path):
         with Session.open(path) as session:
