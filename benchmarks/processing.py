@@ -4,13 +4,16 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import edfio
+import joblib
 import numpy as np
 import psutil
 
-from benchmarks import peers
+from benchmarks import peers, plain_script
 from benchmarks.recordings import timelines
 from benchmarks.shared import megabytes, row, table
 from mindpin.collector.sources.simulated import simulate_recording
@@ -21,8 +24,6 @@ from mindpin.processor.model import save_model
 from mindpin.processor.pipeline import Processor
 from mindpin.processor.training import train
 from mindpin.processor.trials.epochs import labelled_trials
-from mindpin.run.inputs import import_recordings
-from mindpin.store.session import Session
 
 CROWD, CROWD_SECONDS, SLICES_A_SECOND = 300, 40, 4
 
@@ -31,7 +32,7 @@ def main():
     model = train(timelines("numbers")[:8])
     _one_trial(model)
     _crowd(model)
-    _long_sessions(model)
+    _whole_commands(model)
 
 
 def _one_trial(model):
@@ -78,28 +79,43 @@ def _crowd_slices():
         yield Slice(first, names, eeg, eog, np.zeros((CROWD, length), bool), markers)
 
 
-def _long_sessions(model):
-    table("`mindpin process`, three people", "seconds", "CPU seconds", "MB")
+def _whole_commands(model):
+    table("three simulated walkers, from EDF", "seconds", "CPU seconds", "MB", "share of the script's time")
     with TemporaryDirectory() as scratch:
-        save_model(model, Path(scratch, "model"))
-        for hours, options in ((1, ()), (1, ("--scan",)), (10, ())):
-            path = Path(scratch, f"{hours}.mindpin")
-            if not path.exists():
-                with Session.open_or_create(path) as session:
-                    import_recordings(session, [simulate_recording(name, hours * 3600) for name in "abc"])
-            figures = _measured("process", path, "--model", Path(scratch, "model"), *options)
-            row(
-                " ".join([f"{hours} h", *options]),
-                *(f"{figure:.1f}" for figure in figures[:2]),
-                round(figures[2]),
-            )
+        folder = Path(scratch)
+        save_model(model, folder / "model")
+        epochs, targets = plain_script.epochs_of(_edf(folder, "training", 600))
+        joblib.dump(peers.PEERS["xDAWN + tangent space"][2]().fit(epochs, targets), folder / "pipeline")
+        for hours, runs in ((1, 3), (10, 1)):
+            files = [_edf(folder, name, hours * 3600) for name in "abc"]
+            script = ("benchmarks.plain_script", folder / "pipeline", folder / "scores.csv", *files)
+            ours = ("mindpin", "process", *files, "--model", folder / "model", "-o", folder / "walk.mindpin")
+            commands = {"MNE and pyRiemann": script, "`process`": ours, "`process --scan`": (*ours, "--scan")}
+            turns = [[_measured(folder, words) for words in commands.values()] for _ in range(runs)]
+            medians = np.median(turns, axis=0)
+            for name, (seconds, cpu, peak) in zip(commands, medians, strict=True):
+                share = seconds / medians[0, 0]
+                row(f"{hours} h, {name}", f"{seconds:.1f}", f"{cpu:.1f}", round(peak), f"{share:.2f}")
 
 
-def _measured(*words):
+def _edf(folder, name, seconds):
+    recording = simulate_recording(name, seconds)
+    layout, samples = recording.layout, recording.read(0, recording.length).astype(float)
+    signals = [
+        edfio.EdfSignal(values, layout.rate, label=label, physical_dimension="uV")
+        for label, values in zip(layout.channels, samples, strict=True)
+    ]
+    notes = [edfio.EdfAnnotation(marker.at / layout.rate, None, marker.label) for marker in recording.markers]
+    dated = edfio.Recording(startdate=date(2025, 6, 15))
+    edfio.Edf(signals, recording=dated, annotations=notes).write(folder / f"{name}.edf")
+    return folder / f"{name}.edf"
+
+
+def _measured(folder, words):
+    """Seconds, CPU seconds and peak MB of `python -m` with these words."""
+    (folder / "walk.mindpin").unlink(missing_ok=True)
     start, peak, cpu = time.perf_counter(), 0.0, 0.0
-    with psutil.Popen(
-        [sys.executable, "-m", "mindpin", *map(str, words)], stdout=subprocess.DEVNULL
-    ) as process:
+    with psutil.Popen([sys.executable, "-m", *map(str, words)], stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak, cpu = max(peak, megabytes(process)), sum(process.cpu_times()[:2])

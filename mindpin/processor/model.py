@@ -44,10 +44,10 @@ class Model:
     def description(self) -> str:
         auc = ndtr(np.sqrt(self.calibration.information[0] / 2))
         known = f" It knows {listed(self.people)} by name." if self.people else ""
-        return (
-            f"{self.method} on {','.join(self.channels)}, from {self.targets} targets. "
-            f"Held-out trials suggest an AUC of {auc:.2f} for one person.{known}"
-        )
+        worth = f"Held-out trials suggest an AUC of {auc:.2f} for one person."
+        if self.method == DEFAULT_METHOD and "weights" not in self.arrays:
+            worth = "It has only templates, and its calibration is assumed."
+        return f"{self.method} on {','.join(self.channels)}, from {self.targets} targets. {worth}{known}"
 
     def to_bytes(self) -> bytes:
         header = {
