@@ -44,6 +44,7 @@ class StimulusQueue:
         self._taken: deque[Stimulus] = deque(maxlen=_REMEMBERED)
         self._first_marker: dict[str | None, float] = {}
         self._next: Stimulus | None = None
+        self._next_places: list[int] = []  # of its markers among those waiting
 
     def add(self, markers: Iterable[Marker]) -> None:
         for marker in markers:
@@ -55,7 +56,8 @@ class StimulusQueue:
 
     def peek(self) -> Stimulus | None:
         if self._next is None and self._waiting:
-            markers = [self._waiting[index] for index in self._gather()]
+            self._next_places = self._gather()
+            markers = [self._waiting[index] for index in self._next_places]
             classes = (marker.is_target for marker in markers if marker.is_target is not None)
             times = {marker.subject: marker.time for marker in markers}
             self._next = Stimulus(
@@ -68,7 +70,7 @@ class StimulusQueue:
         stimulus = self.peek()
         if stimulus is None or stimulus.stop > stop:
             return None
-        for index in reversed(self._gather()):
+        for index in reversed(self._next_places):
             del self._waiting[index]
         self._taken.append(stimulus)
         self._next = None
@@ -92,7 +94,7 @@ class StimulusQueue:
         for index, marker in enumerate(self._waiting):
             if marker.time > first.time + SAME_STIMULUS:
                 break
-            if _alike(marker, first):
+            if marker.label == first.label or _alike(marker, first):
                 found.setdefault(marker.subject, index)
         return list(found.values())
 
