@@ -24,11 +24,11 @@ _RUNS_AT_ONCE = 2048
 
 def fingerprints(trials: Trials) -> tuple[str, ...]:
     """For `Model.trained_on`, from all of the training trials, usable or not. They hold no names."""
-    people = trials.people()
+    people = trials.rows_by_person()
     most = int(np.clip(_MOST_RUNS // len(people), 1, _RUNS_A_PERSON))
     found = []
-    for name in people:
-        runs = _runs(trials, trials.subjects == name)[::_RUN].reshape(-1, _BITS) > 0
+    for rows in people.values():
+        runs = _runs(trials, rows)[::_RUN].reshape(-1, _BITS) > 0
         runs = runs[np.abs(runs.mean(axis=1) - 0.5) < 0.15]  # flat EEG would match any other
         spread = np.linspace(0, len(runs) - 1, min(most, len(runs))).round().astype(int)
         found += [np.packbits(run).tobytes().hex() for run in runs[spread]]
@@ -47,7 +47,8 @@ def training_warning(model: Model, trials: Trials) -> str | None:
             "record from which recordings. If it was, these scores are better than new data would give."
         )
     signs = 2 * np.unpackbits(np.frombuffer(b"".join(known), np.uint8)).astype(np.float32) - 1
-    seen = [name for name in trials.people() if _was_seen(trials, name, signs.reshape(-1, _BITS))]
+    signs = signs.reshape(-1, _BITS)
+    seen = [name for name, rows in trials.rows_by_person().items() if _was_seen(trials, rows, signs)]
     if not seen:
         return None
     return (
@@ -56,11 +57,10 @@ def training_warning(model: Model, trials: Trials) -> str | None:
     )
 
 
-def _was_seen(trials: Trials, name: str, known: np.ndarray) -> bool:
+def _was_seen(trials: Trials, own: np.ndarray, known: np.ndarray) -> bool:
     """Training leaves out stimuli of unknown class, so runs are tried both with and without them."""
-    own = trials.subjects == name
-    labelled = own & (trials.classes != UNKNOWN)
-    for rows in (own,) if labelled.sum() == own.sum() else (own, labelled):
+    labelled = own[trials.classes[own] != UNKNOWN]
+    for rows in (own,) if len(labelled) == len(own) else (own, labelled):
         runs = _runs(trials, rows)
         for first in range(0, len(runs), _RUNS_AT_ONCE):
             some = runs[first : first + _RUNS_AT_ONCE].reshape(-1, _BITS)
@@ -71,7 +71,7 @@ def _was_seen(trials: Trials, name: str, known: np.ndarray) -> bool:
 
 def _runs(trials: Trials, rows: np.ndarray) -> np.ndarray:
     """(run, point, trial) of -1, 0 and 1, for a run that starts at each of these rows."""
-    if rows.sum() < _RUN:
+    if len(rows) < _RUN:
         return np.zeros((0, _POINTS, _RUN), np.float32)
     waves = trials.epochs(SLOW)[rows].mean(axis=1)
     slopes = waves[:, 1::2] - waves[:, ::2]

@@ -6,6 +6,7 @@ from datetime import tzinfo
 
 import numpy as np
 
+from mindpin.core.errors import MindpinError
 from mindpin.core.progress import progress
 from mindpin.core.records import TIMELINE_RATE, Floats, Stream, Timeline
 from mindpin.core.settings import Settings
@@ -24,6 +25,7 @@ from mindpin.processor.trials.epochs import Epocher, pieces_of
 from mindpin.processor.trials.polarity import inverted
 from mindpin.run.report.waves import Waves
 from mindpin.run.request import Request
+from mindpin.run.scoring import MOST_EPOCHS
 from mindpin.store import moments, raw
 from mindpin.store.chance import Chance, read_chance
 from mindpin.store.counts import Count, read_counts
@@ -87,12 +89,13 @@ def read_facts(session: Session, name: str, waves: Waves) -> Facts:
     model, settings = Request().model_for(session), Request().settings_for(session)
     span = session_span(session)
     timeline = inverted(session_timeline(session, model.channels), settings.invert)
+    _, scored, _, pins, _ = moments.tally(session)
+    _check_size(session, scored * len(timeline.subjects) * len(model.channels))
     clocks = clock_quality(session)
     people = {who: Person(who, each, clocks.get(who)) for who, each in sorted(coverage(session).items())}
     trials, times, stimuli = _cut(timeline, settings.eyes or model.eyes, span, people)
     responses = measure_responses(trials, times)
     chance, tracks = read_chance(session), session_tracks(session)
-    _, scored, _, pins, _ = moments.tally(session)
     warnings = [*chance.warnings, training_warning(model, trials), *(each.doubt for each in clocks.values())]
     if scored != stimuli:
         warnings.append(f"{scored:,} of {stimuli:,} stimuli have scores. Run `mindpin process` on it.")
@@ -119,6 +122,14 @@ def read_facts(session: Session, name: str, waves: Waves) -> Facts:
         responses=responses,
         positions=np.reshape(positions, (-1, 2)),
     )
+
+
+def _check_size(session: Session, epochs: int) -> None:
+    if epochs > MOST_EPOCHS:
+        raise MindpinError(
+            f"{session.path}: stimuli × people × channels is {epochs:,}, and a report's limit is "
+            f"{MOST_EPOCHS:,}. `mindpin export` still gives its scores."
+        )
 
 
 def _cut(

@@ -56,18 +56,17 @@ class Waves:
 
     def add(self, trials: Trials, channels: Sequence[str]) -> None:
         """The group's wave for a stimulus is its people's mean, so noise that they share counts once."""
-        usable = np.flatnonzero(trials.usable)
-        subjects, classes = trials.subjects[usable], trials.classes[usable]
-        _, first, stimulus = np.unique(trials.stimuli[usable], return_index=True, return_inverse=True)
-        for index, channel in _shown_channels(channels):
-            waves = trials.slow[usable, index].astype(float)
+        trials = trials[trials.usable]
+        _, first, stimulus = np.unique(trials.stimuli, return_index=True, return_inverse=True)
+        people = trials.rows_by_person()
+        for index, channel in _shown_channels(channels) if len(trials) else ():
+            waves = trials.slow[:, index].astype(float)
             waves -= waves[:, :ORDER].mean(axis=1, keepdims=True)
             sums = np.zeros((len(first), waves.shape[1]))
             np.add.at(sums, stimulus, waves)
-            for kind in np.unique(classes).tolist():
-                self.group[channel][kind].add((sums / np.bincount(stimulus)[:, None])[classes[first] == kind])
-                for name in dict.fromkeys(subjects[classes == kind]):
-                    self.people[name][channel][kind].add(waves[(subjects == name) & (classes == kind)])
+            _add_by_class(self.group[channel], sums / np.bincount(stimulus)[:, None], trials.classes[first])
+            for name, rows in people.items():
+                _add_by_class(self.people[name][channel], waves[rows], trials.classes[rows])
 
     def peak(self) -> tuple[str, float, float] | None:
         """The channel, ms and µV of the group's largest target less non-target, from 250 to 700 ms."""
@@ -79,6 +78,11 @@ class Waves:
             for at in window
         ]
         return max(peaks, key=lambda peak: abs(peak[2]), default=None)
+
+
+def _add_by_class(averages: Classes, waves: Floats, classes: np.ndarray) -> None:
+    for kind in np.unique(classes).tolist():
+        averages[kind].add(waves[classes == kind])
 
 
 def _shown_channels(channels: Sequence[str]) -> list[tuple[int, str]]:

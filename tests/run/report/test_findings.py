@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 from sklearn import metrics
 
+from mindpin.core.errors import MindpinError
 from mindpin.run.report.detection import detection_section
 from mindpin.run.report.findings import combined_chance, gather_findings
 from mindpin.run.report.page import Figure, Table
@@ -74,9 +75,10 @@ def test_an_average_has_students_interval():
     np.testing.assert_allclose(average.interval(), expected)
 
 
+@pytest.mark.slow
 def test_a_copy_counts_once_and_a_session_with_no_track_in_no_area(walk, tmp_path):
     path, areas, alone = walk
-    other = make_session(tmp_path / "indoors.mindpin", ("cy",), track=False)
+    other = make_session(tmp_path / "indoors.mindpin", ("cy",), 20, track=False)
     study = gather_findings([path, shutil.copy(path, tmp_path / "copy.mindpin"), other], areas)
     assert len(study.sessions) == 2
     assert [each.targets for each in study.areas] == [each.targets for each in alone.areas]
@@ -98,12 +100,18 @@ def changed_samples(change):
     return lambda each: replace(each, read=lambda first, stop: change(each.read(first, stop)))
 
 
-def test_no_p300_a_dead_electrode_and_reversed_leads_are_said(tmp_path):
-    empty = gather_findings([make_session(tmp_path / "a.mindpin", attention=lambda _: 0)])
+def test_no_p300_and_a_dead_electrode_are_said(tmp_path):
+    empty = gather_findings([make_session(tmp_path / "a.mindpin", seconds=40, attention=lambda _: 0)])
     assert answers(empty)[:2] == ["Yes", "No"]
     flat = changed_samples(np.zeros_like)
-    dead = make_session(tmp_path / "b.mindpin", change=lambda each: flat(each) if each.name == "bo" else each)
+    dead = make_session(
+        tmp_path / "b.mindpin", seconds=20, change=lambda each: flat(each) if each.name == "bo" else each
+    )
     assert "bo (0%, mostly flat or railed)" in gather_findings([dead]).answers()[0].why
+
+
+@pytest.mark.slow
+def test_reversed_leads_are_said_until_the_session_is_inverted(tmp_path):
     turned = {"names": ("ann",), "seconds": 200, "change": changed_samples(np.negative)}
     assert "reversed" in gather_findings([make_session(tmp_path / "c.mindpin", **turned)]).answers()[1].why
     assert (
@@ -126,7 +134,7 @@ def test_no_p300_a_dead_electrode_and_reversed_leads_are_said(tmp_path):
 )
 def test_what_does_not_apply_gets_a_reason(tmp_path, change, reasons, monkeypatch):
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)  # only words matter here
-    path = make_session(tmp_path / "s.mindpin", ("ann",), 90, track=False, change=change)
+    path = make_session(tmp_path / "s.mindpin", ("ann",), 30 if change else 90, track=False, change=change)
     page = session_page(gather_findings([path]))
     assert [reason for reason in reasons if reason not in page] == []
 
@@ -140,3 +148,9 @@ def test_a_released_session_is_reported_and_left_as_it_is(tmp_path):
         abstentions = sum(len(each.abstained) for each in read_moments(session))
     assert sum(person.rejections.total() for person in findings.sessions[0].people) == abstentions
     assert path.read_bytes() == before
+
+
+def test_a_session_past_the_limit_is_refused(walk, monkeypatch):
+    monkeypatch.setattr("mindpin.run.report.facts.MOST_EPOCHS", 900)
+    with pytest.raises(MindpinError, match="limit is 900"):
+        gather_findings([walk[0]])
