@@ -46,8 +46,8 @@ def training_warning(model: Model, trials: Trials) -> str | None:
             f"The model may have been trained on this data: it knows {listed(named)} by name, and does not "
             "record from which recordings. If it was, these scores are better than new data would give."
         )
-    signs = 2 * np.unpackbits(np.frombuffer(b"".join(known), np.uint8)).astype(np.float32) - 1
-    signs = signs.reshape(-1, _BITS)
+    bits = np.unpackbits(np.frombuffer(b"".join(known), np.uint8)).reshape(-1, _BITS)
+    signs = 2 * bits.astype(np.float32) - 1
     seen = [name for name, rows in trials.rows_by_person().items() if _was_seen(trials, rows, signs)]
     if not seen:
         return None
