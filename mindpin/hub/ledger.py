@@ -56,7 +56,6 @@ class Ledger:
             for key, fields in raw.openings(session).items()
         }
         self.streams = {stored.opening.uid: stored for stored in by_id.values()}
-        self.accounts = self.streams
         self._new: list[StoredStream] = []
         self._blocks: list[raw.BlockRow] = []
         self._markers: list[tuple[int | None, int | None, RawMarker]] = []

@@ -23,8 +23,6 @@ from mindpin.collector.delivery.spool_format import (  # noqa: F401
     pack_record,
     packet_at,
     read_head,
-    read_label,
-    read_packets,
 )
 from mindpin.core.errors import MindpinError
 from mindpin.core.files import create_private, flush_to_disk
