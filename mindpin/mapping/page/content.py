@@ -57,11 +57,13 @@ class MapPage:
         _report([walk for _, walk in self._read.values()], options)
         self._photo_of: dict[Key, int] = {}
         self._names: Names | None = None
-        self._fixed = {
+        self._fixed: dict[str, Any] = {
             "photos": self._photos(),
             "tiles": base_map(options.tiles, self.walks, options.hide_near),
             "streets": self._streets(),
         }
+        if (self._fixed["streets"] or {}).get("madeUp") and options.tiles is None:
+            self._fixed["tiles"] = {"images": {}}  # a real map has nothing to show of a made-up place
 
     @property
     def walks(self) -> list[Walk]:

@@ -101,6 +101,7 @@ def test_the_demos_park_says_that_it_is_made_up(page, tmp_path):
     show(page, path, streets=tmp_path / "park.osm")
     expect(page.locator(".leaflet-control-attribution")).to_have_text("Made-up streets: not a real place")
     expect(page.locator("#list .moment")).to_contain_text("Pond Walk")
+    assert "OpenStreetMap contributors" not in (tmp_path / "map.html").read_text("utf-8")
 
 
 def test_hidden_names_are_nowhere_in_the_file(walk, town):

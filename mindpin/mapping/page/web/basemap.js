@@ -37,7 +37,7 @@ function embeddedTiles(images) {
 function setUpTiles({ url, images, credit, on: startsOn }) {
   const button = byId("base-map");
   button.textContent = url ? "Online map" : "Base map";
-  button.hidden = url ? streets?.madeUp && !startsOn : !Object.keys(images).length;
+  button.hidden = !url && !Object.keys(images).length;
   if (button.hidden) return;
   const layer = url ? L.tileLayer(url, { maxNativeZoom: 19, maxZoom: 21 }) : embeddedTiles(images);
   layer.options.attribution = element("span", {}, credit).innerHTML;
