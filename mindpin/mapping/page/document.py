@@ -14,8 +14,11 @@ from mindpin.mapping.page.leaflet import leaflet_assets
 
 # They share one scope, and each may use those before it.
 _SCRIPTS = (
-    *("format", "data", "state", "symbols", "colouring", "paint", "streets", "labels", "map", "basemap"),
-    *("timeline", "list", "server", "traces", "review", "chance", "detail", "filters", "download", "main"),
+    *("format", "data", "state"),
+    *("map/symbols", "map/colouring", "map/paint", "map/streets", "map/labels", "map/map", "map/basemap"),
+    *("panels/timeline", "panels/list", "panels/chance", "panels/filters", "panels/download"),
+    *("card/server", "card/traces", "card/review", "card/detail"),
+    "main",
 )
 
 

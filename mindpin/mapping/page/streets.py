@@ -1,4 +1,4 @@
-"""Streets as the compact JSON that web/streets.js and web/labels.js read.
+"""Streets as the compact JSON that web/map/streets.js and labels.js read.
 
 A line or ring is a flat list x, y, x, y... of whole units, each the step from the point before it.
 """

@@ -1,4 +1,4 @@
-"""Each person's EEG and EOG round a moment, as web/traces.js draws them."""
+"""Each person's EEG and EOG round a moment, as web/card/traces.js draws them."""
 
 import json
 import logging
@@ -10,6 +10,7 @@ import numpy as np
 from mindpin.core.errors import MindpinError
 from mindpin.core.progress import progress
 from mindpin.core.records import TIMELINE_RATE, Floats, Slice
+from mindpin.core.wording import counted
 from mindpin.mapping.page.payload import key_of, pack_curves
 from mindpin.mapping.walk import Walk
 from mindpin.store.session import Session
@@ -75,7 +76,8 @@ def embedded_traces(walks: Sequence[Walk], open_eeg: OpenEeg | None) -> dict[str
                 log.warning("The page lacks the EEG of %s", error)
     limit = f"{MAX_EMBEDDED_BYTES / 1e6:g} MB, from the newest {MAX_EMBEDDED_HOURS} hours of sessions"
     if is_full and rows:
-        log.info("The file holds the EEG of %d pins (up to %s). --serve shows it for all.", len(rows), limit)
+        pins = counted(len(rows), "pin")
+        log.info("The file holds the EEG of %s (up to %s). --serve shows it for all.", pins, limit)
     return {"rows": rows, "limit": limit}
 
 

@@ -1,4 +1,4 @@
-"""What an object's tags make it on the map. web/streets.js gives each kind its look."""
+"""What an object's tags make it on the map. The page's streets.js gives each kind its look."""
 
 from collections.abc import Mapping
 
