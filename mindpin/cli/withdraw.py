@@ -14,10 +14,6 @@ _OUT_OF_REACH = (
     "other sessions, backups, and what a disk keeps of deleted files",
     "the group's route, and notes that speak of them by another name",
 )
-_POOLED = (
-    "the stored model's shared weights and calibration, a few dozen numbers fitted to everyone at once: "
-    "train a model without them, and run `mindpin process --model` with it"
-)
 
 
 def command(
@@ -38,8 +34,7 @@ def command(
     for holding in holdings:
         print(withdraw(holding, subject), flush=True)
 
-    left = [*_OUT_OF_REACH, *[_POOLED] * any(each.in_model for each in holdings)]
-    left += [f"the spool {path}" for path in find_leftovers(default_folder(), subject)]
+    left = [*_OUT_OF_REACH, *(f"the spool {path}" for path in find_leftovers(default_folder(), subject))]
     named = (each.session for each in holdings if subject.casefold() in each.session.stem.casefold())
     left += [f"the name of the file {path}" for path in named if len(subject) > 1]
     _print_list(f"{subject} is withdrawn. This cannot reach:", left)
