@@ -59,7 +59,7 @@ def _marks(session: Session) -> Counter[RawMarker]:
 
 def _lacking_marks(old: Session, new: Session) -> list[RawMarker]:
     """Not those from a file of stimuli that `new` has too, perhaps with a corrected start."""
-    files = [file for name, file in old.get("stimuli", {}).items() if name in new.get("stimuli", {})]
+    files = [file for name, file in old.get(keys.STIMULI, {}).items() if name in new.get(keys.STIMULI, {})]
     replaced = {(time, label) for file in files for time, label in file["markers"]}
     return [mark for mark in (_marks(old) - _marks(new)).elements() if (mark.at, mark.label) not in replaced]
 

@@ -23,13 +23,11 @@ from mindpin.formats.tables import dates
 from mindpin.formats.tables.stimuli import StimulusTable, TimedLabel, read_stimulus_table
 from mindpin.hub.timeline.stored import session_span
 from mindpin.run.stimuli_start import check_start
-from mindpin.store import raw
+from mindpin.store import keys, raw
 from mindpin.store.removal import remove_markers
 from mindpin.store.session import Session
 
 log = logging.getLogger(__name__)
-
-ADDED = "stimuli"  # the session's key: for each file's name, its digest and the markers that it gave
 
 _DAY = 86_400
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d:\d\d([.,]\d+)?")
@@ -98,15 +96,18 @@ def add_stimuli(session: Session, stimuli: StimuliFile) -> None:
         check_start(session, path, [at for at, _ in placed], start)
 
     digest = hashlib.sha256(repr(stimuli.table).encode()).hexdigest()[:16]
-    added = session.get(ADDED, {})
+    added = session.get(keys.STIMULI, {})
     names = [name for name, each in added.items() if name == path.name or each["digest"] == digest]
     earlier = [(at, label) for name in names for at, label in added.pop(name)["markers"]]
+    others = {(at, label) for file in added.values() for at, label in file["markers"]}  # stored once
     markers = [RawMarker(at, label[:MAX_LABEL_LENGTH], stimuli.classes[label], False) for at, label in inside]
     added[path.name] = {"digest": digest, "markers": [(marker.at, marker.label) for marker in markers]}
     with session.transaction():
-        remove_markers(session, earlier)
-        raw.add_markers(session, [(None, None, marker) for marker in markers])
-        session.set(ADDED, added)
+        remove_markers(session, [each for each in earlier if each not in others])
+        raw.add_markers(
+            session, [(None, None, each) for each in markers if (each.at, each.label) not in others]
+        )
+        session.set(keys.STIMULI, added)
     replacing = f", in place of the {len(earlier)} from before" if earlier else ""
     log.info(f"{path}: {len(markers)} stimuli from {iso_time(markers[0].at)}{replacing}.")
 

@@ -3,12 +3,13 @@
 import json
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from mindpin.core.errors import MindpinError
+from mindpin.core.onsets import ONSET_LABEL
 from mindpin.core.records import RawMarker
 from mindpin.core.settings import Settings
 from mindpin.hub.timeline.clocks import stream_times
@@ -34,20 +35,20 @@ class Holding:
     people: tuple[str, ...]  # everyone whom it knows, in its streams, counts or model
     seconds: float
     markers: int
-    only_markers: bool  # whether the others were scored by these, having none of their own
+    shared: int  # of those markers, which are the others' stimuli too
     counts: int
     in_model: bool
-    mentions: tuple[str, ...]  # the notes, labels and track names that have the name in them
+    mentions: tuple[str, ...]  # the notes, labels and names of tracks and files that have the name in them
 
     def parts(self) -> list[str]:
         """Each of the things that will go, in words."""
         listed = ", ".join(repr(text[:40]) for text in self.mentions[:5]) + ", ..." * (len(self.mentions) > 5)
         found = {
             f"{self.seconds:,.0f} s of EEG, with their share of every score and average": self.seconds,
-            f"{self.markers:,} marker(s)": self.markers and not self.only_markers,
-            f"their name from {self.markers:,} marker(s), which the others need": self.only_markers,
+            f"{self.markers - self.shared:,} marker(s)": self.markers - self.shared,
+            f"their name from {self.shared:,} marker(s), which the others need": self.shared,
             f"{self.counts} count(s) of targets": self.counts,
-            "their part of the stored model": self.in_model,
+            "their part of the stored model, which leaves only the others' templates": self.in_model,
             f"their name in {listed}": self.mentions,
         }
         return [words for words, amount in found.items() if amount]
@@ -84,6 +85,9 @@ def _holding(path: Path, name: str) -> Holding:
         renaming = _renaming(name, people)
         texts = [note.text for note in notes.read_notes(session)]
         texts += dict.fromkeys(marker.label for key, marker in markers if key not in theirs)
+        files = [*fixes.track_names(session), *session.get(keys.STIMULI, ())]
+        # Where they took no part, `ann` in `Cannes.gpx` is no reason to write the session anew.
+        in_file = renaming.identifier if name in people else renaming.text
         return Holding(
             path,
             tuple(dict.fromkeys(people)),
@@ -91,20 +95,25 @@ def _holding(path: Path, name: str) -> Holding:
                 (spans[key][1] - spans[key][0]) / streams[key].layout.rate for key in theirs & set(spans)
             ),
             markers=sum(key in theirs for key, _ in markers),
-            only_markers=_has_the_only_markers(session, theirs),
+            shared=len(_shared_markers(session, theirs)),
             counts=sum(count.subject == name for count in counted),
             in_model=model is not None and name in model.people,
             mentions=(
                 *(text for text in texts if renaming.text(text) != text),
-                *(track for track in fixes.track_names(session) if renaming.identifier(track) != track),
+                *(file for file in files if in_file(file) != file),
             ),
         )
 
 
-def _has_the_only_markers(session: Session, theirs: set[int]) -> bool:
-    marked = {key for key, _ in raw.markers_after(session)[1] if key is not None}
+def _shared_markers(session: Session, theirs: set[int]) -> list[tuple[int, RawMarker]]:
+    """Theirs that the others are scored by: the sounds that their laptop heard, and all if nobody has any."""
     recorded = ordered.sample_spans(session).keys()
-    return bool(marked) and marked <= theirs & recorded and bool(recorded - theirs)
+    if recorded <= theirs:
+        return []
+    markers = [(key, marker) for key, marker in raw.markers_after(session)[1] if key is not None]
+    alone = all(key in theirs or marker.label == ONSET_LABEL for key, marker in markers)
+    timed = theirs & recorded
+    return [(key, each) for key, each in markers if key in timed and (alone or each.label == ONSET_LABEL)]
 
 
 def withdraw(holding: Holding, name: str) -> Outcome:
@@ -151,27 +160,31 @@ def _copy_received(old: Session, new: Session, name: str, renaming: Renaming) ->
     copy_rows(old, new, "blocks", others)
     copy_rows(old, new, "round_trips", others)
     copy_rows(old, new, "markers", lambda row: others(row | {"label": renaming.text(row["label"])}))
-    if _has_the_only_markers(old, theirs):
+    if shared := _shared_markers(old, theirs):
         times = stream_times(old)
         stimuli = (
             RawMarker(times[key].of_marker(marker), renaming.text(marker.label), marker.is_target, False)
-            for key, marker in raw.markers_after(old)[1]
-            if key in times
+            for key, marker in shared
         )
         raw.add_markers(new, ((None, None, marker) for marker in stimuli))
 
 
 def _copy_added(old: Session, new: Session, renaming: Renaming) -> dict[str, str]:
     """Notes and fixes. Returns each track's new name."""
-    tracks = {track: track for track in fixes.track_names(old)}
-    for track in list(tracks):
-        renamed = renaming.identifier(track)
-        while renamed != track and renamed in tracks.values():  # two tracks must not become one
-            renamed += "+"
-        tracks[track] = renamed
+    tracks = _new_names(fixes.track_names(old), renaming)
     copy_rows(old, new, "fixes", lambda row: row | {"track": tracks[row["track"]]})
     copy_rows(old, new, "notes", lambda row: row | {"text": renaming.text(row["text"])})
     return tracks
+
+
+def _new_names(files: Iterable[str], renaming: Renaming) -> dict[str, str]:
+    names = {file: file for file in files}
+    for file in list(names):
+        renamed = renaming.identifier(file)
+        while renamed != file and renamed in names.values():  # two must not become one
+            renamed += "+"
+        names[file] = renamed
+    return names
 
 
 def _meta_without(key: str, value: Any, name: str, renaming: Renaming, tracks: dict[str, str]) -> Any:
@@ -179,6 +192,11 @@ def _meta_without(key: str, value: Any, name: str, renaming: Renaming, tracks: d
         return value
     if key == "track_files":
         return sorted(tracks[track] for track in value if track in tracks)
+    if key == keys.STIMULI:
+        return {
+            new: value[old] | {"markers": renaming.json(value[old]["markers"])}
+            for old, new in _new_names(value, renaming).items()
+        }
     if key == counts.KEY:
         return [count for count in value if count["subject"] != name]
     if key == "settings":

@@ -7,3 +7,6 @@ WORKED_OUT = frozenset(
 
 # These can hold no person's name, even where a name happens to equal one of their words.
 NAMELESS = frozenset({"id", "hub", "web", "span", "tz", "clock_offset", "oddball", "protocol"})
+
+# For the name of each file of --stimuli: its `digest`, and the time and label of its `markers`.
+STIMULI = "stimuli"

@@ -75,4 +75,6 @@ def _name_pattern(name: str, inside_words: bool) -> str:
     unspaced = unicodedata.east_asian_width(name[0]) == "W"  # these scripts put no spaces between words
     if unspaced or (inside_words and len(name) >= _SHORTEST_INSIDE_A_WORD):
         return before + pattern + after
+    if inside_words:  # a short name must at least begin a word, as in `josphone` and `WalkJo`
+        return f"(?:(?<!{_LETTER})|(?-i:(?<=[a-z])(?=[A-Z]))){before}{pattern}{after}"
     return f"(?<!{_LETTER}){before}{pattern}{after}(?!{_LETTER})"

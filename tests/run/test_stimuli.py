@@ -62,6 +62,14 @@ def test_target_classes_the_labels(add):
     assert add("1.5,horn\n3.5,dog\n", ISO_START, target="Horn") == [(1.5, "horn", True), (3.5, "dog", False)]
 
 
+def test_a_stimulus_that_two_files_give_is_stored_once_and_stays_while_one_has_it(add):
+    horn, dog = (1.5, "horn", None), (3.5, "dog", None)
+    add("1.5,horn\n", ISO_START)
+    assert add("1.5,horn\n3.5,dog\n", ISO_START, "longer.txt") == [horn, dog]
+    assert add("9.5,cat\n", ISO_START) == [horn, dog, (9.5, "cat", None)]
+    assert add("3.5,dog\n", ISO_START, "longer.txt") == [dog, (9.5, "cat", None)]
+
+
 def test_a_second_run_replaces_only_that_files_stimuli(session, add):
     mark, other = (1.5, "horn", None), (9.5, "dog", None)
     raw.add_markers(session, [(None, None, RawMarker(START + 1.5, "horn", None, False))])

@@ -7,10 +7,12 @@ import sys
 import pytest
 
 from mindpin.core.errors import MindpinError
+from mindpin.core.onsets import ONSET_LABEL
+from mindpin.core.records import Fix, RawMarker
 from mindpin.processor.model import model_from_bytes
 from mindpin.run.add_spools import merge_spools
 from mindpin.run.withdraw import find_holdings, withdraw
-from mindpin.store import counts, moments, notes
+from mindpin.store import counts, fixes, keys, moments, notes, raw
 from mindpin.store.lock import session_lock
 from mindpin.store.names import Renaming
 from mindpin.store.session import Session
@@ -92,6 +94,38 @@ def test_stimuli_that_only_their_stream_marked_stay_for_the_others(walk):
     leave(walk)
     assert table(walk, "SELECT label, is_target FROM moments ORDER BY time") == marked
     assert table(walk, "SELECT * FROM markers WHERE stream") == []
+
+
+def test_sounds_that_their_laptop_heard_stay_beside_the_others_own_markers(walk):
+    with Session.open(walk) as session:
+        raw.add_markers(session, [(1, None, RawMarker(910, ONSET_LABEL, None, True))])
+    leave(walk)
+    assert table(walk, "SELECT stream FROM markers WHERE label = 'sound onset'") == [(None,)]
+    assert table(walk, "SELECT count(*) FROM markers WHERE stream IS NULL") == [(2,)]  # with the photo
+    assert table(walk, "SELECT subjects FROM moments WHERE label = 'sound onset'") == [(1,)]
+
+
+def test_their_name_goes_from_the_files_of_stimuli(walk):
+    files = {
+        name: {"digest": name[-5], "markers": [[1.0, LEAVER]]} for name in ("zoëbjörks.csv", "ZoëBjörks.csv")
+    }
+    with Session.open(walk) as session:
+        session.set(keys.STIMULI, files)
+    leave(walk)
+    assert traces(SPELLINGS, walk) == []
+    with Session.open(walk) as session:
+        assert len(session.get(keys.STIMULI)) == 2
+
+
+def test_a_session_without_them_is_not_rewritten_for_part_of_a_word(walk, tmp_path):
+    released = shutil.copyfile(RELEASED / "walk.mindpin", tmp_path / "released.mindpin")
+    with Session.open(walk) as session:
+        fixes.add_fixes(session, "Cannes", [Fix(1.0, 43.5, 7.0)])
+    assert [each.session for each in find_holdings([tmp_path], "ann")] == [released]
+
+
+def test_a_short_name_is_found_where_it_begins_a_word_of_a_file_name():
+    assert Renaming({"Jo": "X"}).identifier("josphone WalkJo banjo") == "Xsphone WalkX banjo"
 
 
 def test_someone_can_leave_although_the_rest_cannot_be_scored(walk, caplog):
