@@ -108,7 +108,8 @@ def _breaks(points: _Points, period: float, count: Count) -> list[int]:
     window = min(total, max(8, round((3 if points.burst else 1) / spacing)))
     least = _COUNTED_LEAST if count.cycle else 0.75 * period
     if points.burst or not _is_regular(np.diff(points.times) / np.diff(points.places)):
-        jitter = np.median(np.ptp(lateness[: total // window * window].reshape(-1, window), axis=1))
+        spreads = np.ptp(lateness[: total // window * window].reshape(-1, window), axis=1)
+        jitter = np.percentile(spreads, 50, method="lower")
         unseen = (count.cycle or 0) * period / 2  # the counter would have shown a shorter loss
         least = max(least, 2 * jitter, unseen, max(2 * _LONG_BURST, 3 * period) if points.burst else 0)
     skips = np.diff(points.places) > np.diff(points.rows)

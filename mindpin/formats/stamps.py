@@ -128,7 +128,7 @@ def _losses(lines: Lines, count: Count, is_jump: Callable[[Jump], bool]) -> tupl
 
 
 def _undone(levels: Floats) -> set[int]:
-    """The steps forward that the next step takes back."""
+    """The steps that take back the one before, or that the next takes back."""
     steps = np.diff(levels)
-    returns = np.abs(steps[:-1] + steps[1:]) < np.minimum(_SAME_LEVEL, steps[:-1] / 4)
-    return set(np.flatnonzero(returns).tolist())
+    returns = np.abs(steps[:-1] + steps[1:]) < np.minimum(_SAME_LEVEL, np.abs(steps[:-1]) / 4)
+    return {k + later for k in np.flatnonzero(returns).tolist() for later in (0, 1)}

@@ -145,10 +145,12 @@ def _rest(runs: Runs, rate: float) -> float:
     levels, pulses = _levels_between_pulses(runs, rate)
     if len(levels) and pulses.max() > len(zeros):
         return float(levels[pulses.argmax()])
-    if len(zeros) >= 3 or zeros.sum() > rate / 10:
-        return 0.0
     distinct, which = np.unique(runs.codes, return_inverse=True)
-    return float(distinct[np.bincount(which, runs.lengths).argmax()])
+    longest = float(distinct[np.bincount(which, runs.lengths).argmax()])
+    if len(zeros) >= 3:  # then 0 is the rest, unless it is one of the codes between which another returns
+        returns = (runs.codes == longest).sum()
+        return longest if returns > max(len(zeros) + 1, 0.45 * len(runs.codes)) else 0.0
+    return 0.0 if zeros.sum() > rate / 10 else longest
 
 
 def _levels_between_pulses(runs: Runs, rate: float) -> tuple[Floats, Integers]:
