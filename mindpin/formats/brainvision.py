@@ -27,13 +27,13 @@ from mindpin.formats.stretches import Stretches
 
 log = logging.getLogger(__name__)
 
-_TITLE = re.compile(r"\s*Brain ?Vision [\w -]*Header File", re.IGNORECASE)
 _MARKER = re.compile(
     r"^\s*Mk\d+\s*=([^,\n]*),([^,\n]*), *(\d{1,15}), *(\d{0,15})(?:, *(\d{0,5})[^,\n]*(?:, *(\d{20}))?)?",
     re.M,
 )
 _CUTS = ("New Segment", "DC Correction")
 _HOUSEKEEPING = ("SyncStatus", "Time 0", "Bad Interval", *_CUTS)
+_MAX_TEXT_BYTES = 50_000_000  # a million markers
 _SAMPLE_BYTES = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 
 
@@ -46,14 +46,10 @@ class _Marker(NamedTuple):
     time: float | None
 
 
-def is_header(head: bytes) -> bool:
-    return _TITLE.match(decode_text(head)) is not None
-
-
 def read_brainvision(path: Path, options: ReadOptions) -> Contents:
     import mne
 
-    header = decode_text(path.read_bytes()).lstrip()
+    header = _read_text(path)
     if (
         _setting(header, "SegmentationType").upper() == "MARKERBASED"
         or _setting(header, "Averaged").upper() == "YES"
@@ -88,6 +84,16 @@ def read_brainvision(path: Path, options: ReadOptions) -> Contents:
     units = dict(zip(raw.ch_names, _units(header, len(raw.ch_names)), strict=True))
     contents = raw_contents(path, raw, int(raw.n_times), None, options, units)
     return _with_markers(contents, markers, int(raw.n_times), float(raw.info["sfreq"]))
+
+
+def _read_text(path: Path) -> str:
+    """Without comments, and without the quotes and no-break spaces that an editor may have added."""
+    if path.stat().st_size > _MAX_TEXT_BYTES:
+        raise MindpinError(
+            f"{path}: this is over the limit of {_MAX_TEXT_BYTES // 10**6} MB. Split the recording."
+        )
+    text = re.sub(r"(?m)(^;|\A#).*\n", "", decode_text(path.read_bytes()).replace("\xa0", " ").lstrip())
+    return re.sub(r'(?m)^(\w+ *= *)"(.*)"$', r"\1\2", text).lstrip()
 
 
 def _setting(header: str, key: str) -> str:
@@ -125,7 +131,7 @@ def _markers(path: Path, named: str, zone: tzinfo) -> list[_Marker]:
             int(channel or 0),
             _time(date, zone),
         )
-        for kind, label, row, size, channel, date in _MARKER.findall(decode_text(file.read_bytes()))
+        for kind, label, row, size, channel, date in _MARKER.findall(_read_text(file))
     ]
 
 

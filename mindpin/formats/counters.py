@@ -52,6 +52,8 @@ def count_rows(
     """Leave out filler and doubled rows, and make room for lost ones. `helpers` are found by their names."""
     counters = [read for name, read in helpers.items() if COUNTER_NAME.fullmatch(name)]
     flags = {name: read for name, read in helpers.items() if FLAG_NAME.fullmatch(name)}
+    if not counters and not flags:
+        signals, counters, flags = _unnamed_helpers(count, signals)
     digest = _digest(signals)
     filler = _flagged(path, count, flags) or _still(path, count, digest, len(signals))
     doubled = _doubled(count, digest, next(iter(counters), None), stamps, filler)
@@ -60,6 +62,22 @@ def count_rows(
     dropped = filler.flags(0, min(count, 2 * PIECE)) | doubled.flags(0, min(count, 2 * PIECE))
     counter = next(filter(None, (_as_counter(read, ~dropped) for read in counters)), None)
     return _placed(count, filler, doubled, counter)
+
+
+def _unnamed_helpers(
+    count: int, signals: Sequence[Reader]
+) -> tuple[Sequence[Reader], list[Reader], dict[str, Reader]]:
+    """A Unicorn's rows often come with no names. They end in a counter, and a flag that is 1 for a sample."""
+    if len(signals) >= 10 and count > 100:
+        counts, flags = (read(0, min(count, PIECE)) for read in signals[-2:])
+        if (np.diff(counts) == 1).mean() > 0.8 and np.isin(flags, (0, 1)).all() and flags.mean() > 0.8:
+
+            def counter(first: int, stop: int) -> Floats:
+                values = signals[-2](first, stop)
+                return np.where(values < 2**24, values, np.nan)  # single precision counts no further
+
+            return signals[:-2], [counter], {"the last column": signals[-1]}
+    return signals, [], {}
 
 
 class _Rows:
@@ -140,7 +158,7 @@ def _doubled(
             counts = counter(low, stop)
             tests += [([counts], _NEAR)] if (np.diff(counts) != 0).mean() > 0.4 else []
             tests += [([counts, times], _CONTEXT)] if tests and (np.diff(times) > 0).any() else []
-        elif stamps and (np.diff(times) <= 0).any() and (np.diff(times) != 0).mean() > 0.4:
+        if stamps and (np.diff(times) <= 0).any() and (np.diff(times) != 0).mean() > 0.4:
             tests.append(([times], _CONTEXT))
         flags = np.zeros(stop - low, bool)
         values = np.where(filler.flags(low, stop), np.nan, digest(low, stop)) if tests else times

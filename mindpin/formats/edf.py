@@ -206,6 +206,7 @@ def _resumptions(path: Path, records: _Records, signal: _Signal) -> list[int]:
     return rows
 
 
+@lru_cache(1024)  # labels repeat
 def _text(field: bytes) -> str:
     return decode_text(field.replace(b"\0", b" ") + b"    ").strip()
 

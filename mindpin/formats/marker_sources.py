@@ -1,6 +1,7 @@
 """Choosing, among a file's annotations, channels, streams and columns, those that hold its stimuli."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -34,7 +35,7 @@ _TOGETHER = 0.1  # seconds between two sources' markers for one stimulus
 
 def standing_of(name: str) -> Standing:
     """How much the name of a channel or column says that markers are in it."""
-    words = words_of(name)
+    words = words_of(re.sub(r"(?i)\b(marker|trigger|stimulus|event)(?=[a-z]{2})", r"\1 ", name))
     if words & _OTHER_WORDS:
         return Standing.NONE
     if words & _MARKER_WORDS or words == {"trial", "type"}:
@@ -120,8 +121,13 @@ class _Candidate:
         return is_alike and min(len(ours), len(theirs)) >= 3
 
 
-def choose_sources(path: Path, sources: Sequence[MarkerSource], options: ReadOptions) -> list[MarkerSource]:
-    """The sources to take the stimuli from, the main one first. `options.events` is a name, if anything."""
+def choose_sources(
+    path: Path, sources: Sequence[MarkerSource], options: ReadOptions, form: str = "NAME"
+) -> list[MarkerSource]:
+    """The sources to take the stimuli from, the main one first.
+
+    `options.events` is a name, if anything. `form` is how --events would name another of them.
+    """
     asked = options.events
     if asked is not None:
         named = [source for source in sources if is_called(asked, source.name)]
@@ -130,7 +136,7 @@ def choose_sources(path: Path, sources: Sequence[MarkerSource], options: ReadOpt
             there = ", ".join(repr(source.name) for source in sources if source.events)
             raise MindpinError(
                 f"--events {asked}: there is no such file, and {path} has no such column, channel or marker "
-                f"stream. {f'It has markers in {there}.' if there else 'Check the name.'}"
+                f"stream that holds codes. {f'It has markers in {there}.' if there else 'Check the name.'}"
             )
         sources = named
     candidates = [_Candidate(source, options) for source in sources]
@@ -147,6 +153,7 @@ def choose_sources(path: Path, sources: Sequence[MarkerSource], options: ReadOpt
         log.log(
             logging.WARNING if is_close else logging.INFO,
             f"{path}: markers are taken from {' and '.join(repr(each.source.name) for each in taken)}. "
-            f"For those in {' or '.join(repr(each.source.name) for each in passed[:5])}, give --events.",
+            f"For those in {' or '.join(repr(each.source.name) for each in passed[:5])}, "
+            f"give --events {form}.",
         )
     return [each.source for each in taken]

@@ -33,9 +33,6 @@ from mindpin.formats.stretches import Stretches
 from mindpin.formats.triggers import Trigger, is_trigger, runs_of, trigger_sources
 from mindpin.formats.units import microvolts_in
 
-FIF_MAGIC = b"\0\0\0\x64\0\0\0\x1f"
-MATLAB_MAGIC = b"MATLAB "
-
 _BOUNDARIES = ("boundary", "-99", "-99.0")  # EEGLAB's, and ERPLAB's among numbered events
 _SUMMED_LINES = ("STI 014", "STI101")
 _VALUES_AT_ONCE = 1 << 20

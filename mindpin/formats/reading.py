@@ -2,11 +2,13 @@
 
 import logging
 import math
+import pkgutil
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,39 +17,35 @@ from mindpin.core.files import first_bytes
 from mindpin.core.limits import MAX_RATE, MIN_RATE, check_rate
 from mindpin.core.options import ReadOptions
 from mindpin.core.records import Floats, Layout, Recording, Samples
+from mindpin.core.text import decode_text
 from mindpin.core.times import time_zone
-from mindpin.formats import brainvision, edf, mne_files, units, xdf, xdf_chunks
+from mindpin.formats import edf, units
+from mindpin.formats.annotations import Annotations, gather_annotations
 from mindpin.formats.contents import (
     MAX_DAYS,
     Channel,
     Contents,
     Event,
-    MarkerSource,
-    Standing,
     no_samples,
-    not_eeg,
 )
-from mindpin.formats.marker_sources import choose_sources, is_called
-from mindpin.formats.markers import MISSING, asked_labels, classed_markers, is_flaw, is_stimulus
+from mindpin.formats.markers import MISSING, classed_markers
 from mindpin.formats.picking import eeg_rate, pick_channels
 from mindpin.formats.side_files import side_facts, with_side_facts
 from mindpin.formats.stretches import Integers, overlapping
-from mindpin.formats.tables import eeg as table
-from mindpin.formats.tables.delimited import is_text
-from mindpin.formats.tables.events import events_file, read_events
 
 log = logging.getLogger(__name__)
 
 _PIECE = 1 << 16  # samples read at once, for all channels in turn
-_MAX_TABLE_BYTES = 4 << 30
 _SHOWN_LABELS = 12
 
-_FORMATS: tuple[tuple[Callable[[bytes], bool], Callable[[Path, ReadOptions], Contents]], ...] = (
-    (edf.is_edf, edf.read_edf),
-    (brainvision.is_header, brainvision.read_brainvision),
-    (lambda head: head.startswith(xdf_chunks.MAGIC), xdf.read_xdf),
-    (lambda head: head.startswith(mne_files.FIF_MAGIC), mne_files.read_fif),
-    (lambda head: head.startswith(mne_files.MATLAB_MAGIC), mne_files.read_eeglab),
+_BRAINVISION_TITLE = re.compile(r"\s*([;#].*\n\s*)*Brain ?Vision [\w -]*Header File", re.IGNORECASE)
+# How each kind of file begins, and its reader, which is imported only for such a file.
+_FORMATS: tuple[tuple[Callable[[bytes], object], str], ...] = (
+    (edf.is_edf, "edf:read_edf"),
+    (lambda head: _BRAINVISION_TITLE.match(decode_text(head)), "brainvision:read_brainvision"),
+    (lambda head: head.startswith(b"XDF:"), "xdf:read_xdf"),
+    (lambda head: head.startswith(b"\0\0\0\x64\0\0\0\x1f"), "mne_files:read_fif"),
+    (lambda head: head.startswith(b"MATLAB "), "mne_files:read_eeglab"),
 )
 _MISTAKES = {
     **dict.fromkeys((".eeg", ".vmrk", ".amrk"), "only part of a BrainVision recording. Name its .vhdr file"),
@@ -55,13 +53,6 @@ _MISTAKES = {
     **dict.fromkeys((".gz", ".xdfz", ".zip"), "compressed. Unpack it first"),
     **dict.fromkeys((".xls", ".xlsx", ".ods"), "a spreadsheet. Save it as CSV first"),
 }
-
-
-class _Markers(NamedTuple):
-    taken: list[MarkerSource]
-    others: list[MarkerSource]
-    events: list[Event]  # in order: those taken, and the notes of sources that hold no stimuli
-    flaws: list[Event]
 
 
 def open_recording(path: Path, options: ReadOptions) -> Recording:
@@ -130,7 +121,7 @@ def _true_rate(contents: Contents, rate: float) -> float:
     return rate if contents.speed == 1 else min(max(round(rate * contents.speed, 6), MIN_RATE), MAX_RATE)
 
 
-def _opened(path: Path, options: ReadOptions) -> tuple[Contents, _Markers]:
+def _opened(path: Path, options: ReadOptions) -> tuple[Contents, Annotations]:
     time_zone(options.tz)
     if options.rate is not None:
         check_rate(options.rate, "--rate")
@@ -144,7 +135,7 @@ def _opened(path: Path, options: ReadOptions) -> tuple[Contents, _Markers]:
             f"{path}: a Cyton wired as OpenBCI advises, with the scalp on N pins and the reference on SRB2, "
             f"records the scalp's negative. If this one was, give --invert {path.stem}."
         )
-    markers = _markers(path, contents, options)
+    markers = gather_annotations(path, contents, options)
     triggers = {source.column for source in markers.taken}
     channels = tuple(channel for channel in contents.channels if channel.column not in triggers)
     if not channels:
@@ -157,69 +148,14 @@ def _read(path: Path, options: ReadOptions) -> Contents:
     head = first_bytes(path, 1 << 16)
     if not head:
         raise no_samples(path)
-    for fits, read in _FORMATS:
+    for fits, reader in _FORMATS:
         if fits(head):
-            return read(path, options)
+            return pkgutil.resolve_name(f"mindpin.formats.{reader}")(path, options)
     if path.suffix.casefold() in _MISTAKES:
         raise MindpinError(f"{path}: this is {_MISTAKES[path.suffix.casefold()]}.")
-    if not is_text(head):
-        raise not_eeg(path)
-    if path.stat().st_size > _MAX_TABLE_BYTES:
-        raise MindpinError(
-            f"{path}: this is over the limit of {_MAX_TABLE_BYTES >> 30} GB for a table. "
-            "Split it, or convert it to EDF."
-        )
-    return table.read_table(path, options)
+    from mindpin.formats.tables.eeg import read_table
 
-
-def _markers(path: Path, contents: Contents, options: ReadOptions) -> _Markers:
-    """An events file takes the place of the recording's own markers, as BIDS has it."""
-    own, asked = list(contents.sources), options.events
-    if asked is not None and Path(asked).is_file():
-        file: Path | None = Path(asked)
-        options = replace(options, events=None)
-    elif any(is_called(asked, source.name, source.alias) for source in own):
-        file = None
-    else:
-        file = events_file(path, has_markers=any(source.events and source.standing for source in own))
-        if file and asked is None:
-            log.info(f"{path}: markers are taken from {file.name}.")
-    listed = read_events(file, eeg_rate(contents.channels), contents.listed_onset) if file else []
-    taken = choose_sources(file or path, listed or own, options)
-    passed = [
-        source for source in listed + own if source.events and not any(source is each for each in taken)
-    ]
-    notes = [
-        source
-        for source in passed
-        if not listed and source.standing == Standing.DECLARED and not any(map(is_stimulus, source.events))
-    ]
-    events = [event for source in taken + notes if not source.fault for event in source.events]
-    inside = sorted(
-        (event for event in events if 0 <= event.onset < contents.duration), key=lambda e: e.onset
-    )
-    if outside := len(events) - len(inside):
-        log.warning(f"{path}: {outside} of its markers lie outside its samples and are left out.")
-    others = [source for source in passed if not any(source is each for each in notes)]
-    return _Markers(taken, others, inside, _flaws(contents, listed, options))
-
-
-def _flaws(contents: Contents, listed: Sequence[MarkerSource], options: ReadOptions) -> list[Event]:
-    """Cuts, bad spans and filling, whichever source the stimuli are taken from."""
-
-    def found(sources: Sequence[MarkerSource]) -> list[Event]:
-        events = [event for source in sources if source.standing for event in source.events]
-        labels = set(filter(is_flaw, {event.label for event in events}))
-        labels -= asked_labels(options.target, labels) | asked_labels(options.nontarget, labels)
-        return [event for event in events if event.label in labels and abs(event.onset) < 1e9]
-
-    own = [*contents.flaws, *found(contents.sources)]
-    # The recording's own spans know their channels; the copies of them in an events file do not.
-    labels = {event.label for event in own}
-    flaws = own + [event for event in found(listed) if event.label not in labels]
-    # A cut's duration, if it has one, is that of what was cut out. One at the very start cuts nothing.
-    flaws = [each if each.label.casefold().startswith("bad") else each._replace(duration=0) for each in flaws]
-    return list(dict.fromkeys(each for each in flaws if each.duration or each.onset > 0))
+    return read_table(path, options)
 
 
 def _reader(

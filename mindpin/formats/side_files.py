@@ -1,21 +1,17 @@
-"""What files beside a recording say of its channels: a BIDS sidecar's, and Neuroelectrics' .info."""
+"""The files beside a recording: BIDS's events, channels and sidecar, and Neuroelectrics' .info."""
 
 import json
-import logging
 import re
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import dropwhile, islice
 from pathlib import Path
 from typing import NamedTuple
 
 from mindpin.core.files import first_bytes
 from mindpin.core.text import decode_text
 from mindpin.formats.contents import Channel
-from mindpin.formats.tables.delimited import read_rows
 from mindpin.formats.units import unit_name
-
-log = logging.getLogger(__name__)
 
 _MAX_BYTES = 1 << 20
 _MAX_CHANNELS = 10_000
@@ -33,6 +29,16 @@ class SideFacts(NamedTuple):
     rate: float | None = None
     unit: str = ""
     is_complete: bool = False  # the columns after these hold no EEG
+
+
+def events_file(path: Path, has_markers: bool) -> Path | None:
+    """The events file that lies beside a recording."""
+    stem = path.stem.casefold()
+    names = [f"{stem.removesuffix('_eeg')}_events.tsv", *(f"{stem}{joint}events.tsv" for joint in "_.-")]
+    if not has_markers:
+        names.append("events.tsv")
+    beside = {other.name.casefold(): other for other in path.parent.glob("*.[tT][sS][vV]") if other != path}
+    return next((beside[name] for name in names if name in beside), None)
 
 
 def side_facts(path: Path) -> SideFacts:
@@ -85,10 +91,17 @@ def _read_info(text: str) -> SideFacts:
 
 
 def _read_listing(path: Path) -> tuple[Listed, ...]:
+    from mindpin.formats.tables.delimited import read_rows
+
     first_bytes(path)
-    header, *rows = list(islice(read_rows(path), _MAX_CHANNELS)) or [[]]
+    rows = dropwhile(lambda row: "name" not in (cell.strip().casefold() for cell in row), read_rows(path))
+    header = next(rows, [])
     keys = [cell.strip().casefold() for cell in header]
-    entries = (dict(zip(keys, map(str.strip, row), strict=False)) for row in rows)
+    entries = (
+        dict(zip(keys, map(str.strip, row), strict=False))
+        for row in islice(rows, _MAX_CHANNELS)
+        if len(row) > 1 or len(keys) == 1
+    )
     return tuple(
         Listed(
             entry["name"],

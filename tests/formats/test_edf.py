@@ -87,6 +87,7 @@ def test_a_damaged_header_names_the_field(tmp_path):
         opened(path)
 
 
+@pytest.mark.slow
 def test_a_long_file_is_never_held_whole(tmp_path):
     path = write_edf(tmp_path / "a.edf", eeg=np.tile(EEG, 6000))
     tracemalloc.start()

@@ -61,6 +61,7 @@ def test_a_file_cut_off_gives_what_it_holds_and_warns(tmp_path, name, caplog):
     assert "cut off" in caplog.text
 
 
+@pytest.mark.slow
 @each_format
 def test_damage_gives_a_recording_or_a_message(tmp_path, name):
     random = np.random.default_rng(7)

@@ -58,7 +58,8 @@ def test_classes_in_a_column_of_any_name(tmp_path):
         "2 tone standard right",
     ]
     assert classes(with_events(tmp_path, *rows)) == [(100, True), (400, False)]
-    assert marks(with_events(tmp_path, *rows, events="hand")) == [(100, "left"), (400, "right")]
+    for asked in ("hand", f"{tmp_path / 'a_events.tsv'}:hand"):
+        assert marks(with_events(tmp_path, *rows, events=asked)) == [(100, "left"), (400, "right")]
 
 
 @pytest.mark.parametrize("onsets", [(1, 2), (0, 1), (0.6, 1.7), (115, 347), (0.575, 1.735), ("n/a", "n/a")])

@@ -78,7 +78,7 @@ def find_columns(path: Path, rows: Sequence[Row], options: ReadOptions, eeg_coun
     asked = {find_channel(pick.name, names) for pick in picks}
     times, counters = _clocks({i: each for i, each in numbers.items() if i not in asked}, heading.names)
     time = next(iter(times), kinds.index("time") if "time" in kinds else None)
-    unnamed = _unnamed_markers(heading, numbers, time, bool(counters))
+    unnamed = _unnamed_markers(heading, kinds, numbers, time, bool(counters))
     numbered = {pick.column for pick in picks}
     markers = {
         i: Standing.NAMED if i == unnamed and i not in numbered else standing_of(names[i])
@@ -132,10 +132,10 @@ def find_columns(path: Path, rows: Sequence[Row], options: ReadOptions, eeg_coun
 
 
 def _unnamed_markers(
-    heading: Heading, numbers: dict[int, Floats], time: int | None, counts: bool
+    heading: Heading, kinds: Row, numbers: dict[int, Floats], time: int | None, counts: bool
 ) -> int | None:
     """The column of codes that has no name: the last, or the one before a last column of times."""
-    last = heading.width - 1
+    last = max((i for i, kind in enumerate(kinds) if kind != "empty"), default=0)
     if heading.names:
         column = None if heading.names[last] else last
     elif time is not None and time > 1 and time == last - 1 and last in numbers:

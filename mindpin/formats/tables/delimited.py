@@ -22,10 +22,12 @@ BLANKS = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "none", "null"})
 COMMENT_SIGNS = ("%", "#")
 
 DELIMITERS = "\t;|, "  # in order of trust, since a comma or a space may be part of a value
-_PLAIN_SIGNS = {ord("−"): "-", **dict.fromkeys(map(ord, " \u00a0\u202f'’"))}
+_PLAIN_SIGNS = {ord("−"): "-", ord("－"): "-", **dict.fromkeys(map(ord, " \u00a0\u202f'’"))}
 _DECIMAL_COMMA = _PLAIN_SIGNS | {ord("."): None, ord(","): "."}
-_DECIMAL_POINT = _PLAIN_SIGNS | {ord(","): None}
+_DECIMAL_POINT = _PLAIN_SIGNS | {ord(","): None, ord("．"): "."}
 _NUMBER = re.compile(r"['+−-]{0,2}[.,]?\d[\d.,'’ \u00a0\u202f]*(e[+-]?\d+)?|[+-]?inf(inity)?", re.IGNORECASE)
+_ONE_SIGN = re.compile(r"[^.,]*[.,][^.,]*")
+_THOUSANDS = re.compile(r"\D*[1-9]\d?\d?([.,])\d\d\d(\1\d\d\d)*\s*")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 
 
@@ -122,7 +124,9 @@ def is_blank(cell: str) -> bool:
 
 
 def is_comment(row: Row) -> bool:
-    return row[0].lstrip().startswith(COMMENT_SIGNS) and not _SPREADSHEET_ERROR.fullmatch(row[0].strip())
+    return row[0].lstrip().startswith((*COMMENT_SIGNS, "```")) and not _SPREADSHEET_ERROR.fullmatch(
+        row[0].strip()
+    )
 
 
 def is_number(cell: str) -> bool:
@@ -134,8 +138,11 @@ def uses_decimal_comma(rows: Sequence[Row]) -> bool | None:
     votes = Counter[str]()
     for cell in (cell.strip() for row in rows for cell in row if is_number(cell)):
         if sign := re.search(r"([.,])\d*(e.*)?$", cell, re.IGNORECASE):
-            grouped = re.fullmatch(rf"\D*[1-9]\d?\d?(\{sign[1]}\d\d\d)+", cell)
-            votes[sign[1] + ("?" if grouped else "")] += 1
+            grouped = _THOUSANDS.fullmatch(cell)
+            if grouped and cell.count(sign[1]) > 1:  # a number has only one decimal sign
+                votes["." if sign[1] == "," else ","] += 1
+            else:
+                votes[sign[1] + ("?" if grouped else "")] += 1
     if votes[","] or votes["."]:
         return votes[","] > votes["."]
     return None if votes[",?"] > votes[".?"] else False
@@ -150,6 +157,9 @@ def to_numbers(cells: Sequence[str], decimal_comma: bool) -> Floats:
 
 
 def _number(cell: str, decimal_comma: bool) -> float:
+    other = "." if decimal_comma else ","
+    if other in cell and _ONE_SIGN.fullmatch(cell) and not _THOUSANDS.fullmatch(cell):
+        decimal_comma = not decimal_comma  # rows from two computers may have been joined
     try:
         return float(cell.translate(_DECIMAL_COMMA if decimal_comma else _DECIMAL_POINT))
     except ValueError:

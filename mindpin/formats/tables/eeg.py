@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from mindpin.core.errors import MindpinError
+from mindpin.core.files import first_bytes
 from mindpin.core.limits import MIN_RATE
 from mindpin.core.options import ReadOptions
 from mindpin.core.progress import progress
 from mindpin.core.records import Floats
 from mindpin.core.text import read_lines
 from mindpin.core.times import time_zone
-from mindpin.formats.contents import Channel, Contents, Event, MarkerSource, cuts_before, epoched
+from mindpin.formats.contents import Channel, Contents, Event, MarkerSource, cuts_before, epoched, not_eeg
 from mindpin.formats.counters import count_rows
 from mindpin.formats.markers import words_of
 from mindpin.formats.side_files import side_facts
@@ -26,11 +27,12 @@ from mindpin.formats.stamps import UNIX_TIMES, Timing, even_timing, fit_timing
 from mindpin.formats.stretches import PIECE
 from mindpin.formats.tables.body import Body
 from mindpin.formats.tables.columns import EPOCH_NAME, Columns, find_columns
-from mindpin.formats.tables.delimited import Row, split_rows
+from mindpin.formats.tables.delimited import Row, is_text, split_rows
 from mindpin.formats.triggers import Trigger, runs_of, trigger_sources
 
 log = logging.getLogger(__name__)
 
+_MAX_BYTES = 4 << 30
 MAX_COLUMNS = 2000
 _TOP_ROWS, _TOP_CELLS = 2000, 300_000  # the most that the columns are judged by
 _TIME_UNITS = {
@@ -39,12 +41,19 @@ _TIME_UNITS = {
     "microseconds": (1e-6, r"[uμ]s|usecs?|micro\w*"),
     "nanoseconds": (1e-9, r"ns|nano\w*"),
 }
-_OPENVIBE_COLUMN = "Event Id"
+_OPENVIBE_COLUMN = {"event", "id"}
 # OpenViBE's codes for the starts and ends of runs, trials and rests; all but that of a stimulus's start.
 _OPENVIBE_REMARKS = frozenset(map(str, [*range(32769, 32779), *range(32780, 32800)]))
 
 
 def read_table(path: Path, options: ReadOptions) -> Contents:
+    if not is_text(first_bytes(path, 1 << 16)):
+        raise not_eeg(path)
+    if path.stat().st_size > _MAX_BYTES:
+        raise MindpinError(
+            f"{path}: this is over the limit of {_MAX_BYTES >> 30} GB for a table. "
+            "Split it, or convert it to EDF."
+        )
     side = side_facts(path)
     with np.errstate(all="ignore"):
         with path.open("rb") as file, progress(f"Reading {path.name}", path.stat().st_size) as advance_to:
@@ -102,8 +111,8 @@ def _timing(path: Path, body: Body, columns: Columns, rate: float | None, unit: 
     count = count_rows(path, numbers.count, list(map(numbers.reader, columns.signals)), helpers, stamps)
     if stamps is not None:
         timing = fit_timing(path, stamps, count, rate)
-        # With no counter to say otherwise, a step back may be where a second recording was appended.
-        joins = [jump.row for jump in timing.jumps if not count.is_counted]
+        # With no amplifier's counter to say otherwise, a step back may be where a second recording was appended.
+        joins = [jump.row for jump in timing.jumps if not count.cycle]
     else:
         assert rate is not None
         timing = even_timing(count, rate)
@@ -188,7 +197,7 @@ def _sources(body: Body, columns: Columns, timing: Timing, unit: float) -> tuple
     for source in trigger_sources(triggers, rate, lambda rows: stretches.places_of(rows) / rate):
         own_rows = [] if source.column is None else body.markers[source.column].own_rows
         events = sorted([*source.events, *(on_own_row(*each) for each in own_rows)])
-        if source.name == _OPENVIBE_COLUMN:  # it joins the codes of one sample with colons
+        if words_of(source.name) == _OPENVIBE_COLUMN:  # it joins the codes of one sample with colons
             events = [
                 Event(event.onset, code, is_remark=code in _OPENVIBE_REMARKS)
                 for event in events

@@ -28,16 +28,6 @@ _TIMES = {"onset", "onset_(ms)", "onset_ms", "sample"}
 _AGREED = 0.02  # seconds
 
 
-def events_file(path: Path, has_markers: bool) -> Path | None:
-    """The events file that lies beside a recording."""
-    stem = path.stem.casefold()
-    names = [f"{stem.removesuffix('_eeg')}_events.tsv", *(f"{stem}{joint}events.tsv" for joint in "_.-")]
-    if not has_markers:
-        names.append("events.tsv")
-    beside = {other.name.casefold(): other for other in path.parent.glob("*.[tT][sS][vV]") if other != path}
-    return next((beside[name] for name in names if name in beside), None)
-
-
 def read_events(path: Path, rate: float, placed: Callable[[float], float]) -> list[MarkerSource]:
     """A source for each column of labels. `placed` takes the file's seconds to the recording's."""
     table = _table(path)
@@ -106,6 +96,9 @@ def _onsets(path: Path, table: Mapping[str, Sequence[str]], rate: float) -> Floa
     in_ms = next((name for name in table if name in _TIMES and "ms" in name), None)
     onsets = _numbers(table, in_ms) / 1000 if in_ms else _numbers(table, "onset")
     samples = _numbers(table, "sample")
+    whole = [re.sub(r"(?<=\d)[.,](?=\d\d\d\b)", "", cell) for cell in table.get("sample", ())]
+    if (samples[np.isfinite(samples)] % 1).any() and all(cell.isdecimal() or not cell for cell in whole):
+        samples = to_numbers(whole, False)  # the signs parted thousands
     seconds = samples / rate
     both = np.isfinite(onsets) & np.isfinite(seconds)
     if both.any():

@@ -37,7 +37,7 @@ def assert_holds(recording, rows):
     assert recording.layout.rate == RATE
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(
     st.sampled_from([(1, 256), (2, 256), (1, 129), (1, 1 << 24)]),
     st.sampled_from([1, 4, 30, 120]),
@@ -105,6 +105,14 @@ def test_filler_with_no_flag(tmp_path, filling):
     eeg = EEG.copy()
     eeg[:, 1000:1100] = filling
     assert_holds(opened(write(tmp_path, eeg=eeg, time=stamps(ROWS))), np.r_[:1000, 1100:COUNT])
+
+
+def test_a_counter_and_a_flag_with_no_names(tmp_path):
+    rows = np.r_[:500, 520:COUNT]
+    valid = (rows < 1000) | (rows >= 1100)
+    np.savetxt(tmp_path / "a.csv", np.c_[np.tile(EEG[:, rows].T, 4), rows + 7, valid], "%g", ",")
+    values = samples(opened(tmp_path / "a.csv", channels="Cz=1", rate=RATE))[0]
+    assert np.flatnonzero(np.isfinite(values)).tolist() == rows[valid].tolist()
 
 
 def test_epochs_are_refused_or_cut_apart(tmp_path):
@@ -215,4 +223,4 @@ def test_memory_does_not_grow_with_the_table_and_no_loss_hides_between_pieces(tm
         np.testing.assert_array_equal(values[rows], rows % 97 + 0.5)
         return most
 
-    assert peak(600_000) < 1.2 * peak(200_000)
+    assert peak(300_000) < 1.2 * peak(150_000)

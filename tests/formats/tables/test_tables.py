@@ -27,6 +27,11 @@ HEADER, *ROWS = LINES
 SAVED_AS = {
     "semicolons and decimal commas": [line.replace(",", ";").replace(".", ",") for line in LINES],
     "quoted decimal commas": ['"' + line.replace(",", '","').replace(".", ",") + '"' for line in LINES],
+    "both decimal signs": [
+        line.replace(",", ";").replace(".", ".,"[k > 20])
+        for k, line in enumerate(table_lines(lambda i: f"{i / RATE:.4f}"))
+    ],
+    "code fence": ["```", *LINES, "```"],
     "tabs": [line.replace(",", "\t") for line in LINES],
     "spaces": ["# Time (s) Cz Pz marker", *(row.replace(",", "   ") for row in ROWS)],
     "padded": [line.replace(",", " , ") for line in LINES],
