@@ -111,7 +111,7 @@ def _timing(path: Path, body: Body, columns: Columns, rate: float | None, unit: 
     count = count_rows(path, numbers.count, list(map(numbers.reader, columns.signals)), helpers, stamps)
     if stamps is not None:
         timing = fit_timing(path, stamps, count, rate)
-        # With no amplifier's counter to say otherwise, a step back may be where a second recording was appended.
+        # Unless an amplifier's counter runs on, a step back may be where another recording was appended.
         joins = [jump.row for jump in timing.jumps if not count.cycle]
     else:
         assert rate is not None
