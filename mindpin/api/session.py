@@ -63,7 +63,7 @@ class Session:
         )
 
     def _read(self, subject: str | None) -> tuple[Person, "mne.io.BaseRaw"]:
-        from mindpin.formats.fif_writing import to_raw
+        from mindpin.formats.writing.fif import to_raw
 
         if subject is None and len(self.subjects) > 1:
             raise MindpinError(f"{self.path}: name one of its people: {', '.join(self.subjects)}.")

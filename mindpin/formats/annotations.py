@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from mindpin.core.options import ReadOptions
 from mindpin.formats.contents import Contents, Event, MarkerSource, Standing
-from mindpin.formats.marker_sources import choose_sources, is_called
 from mindpin.formats.markers import asked_labels, is_flaw, is_stimulus
+from mindpin.formats.markers.sources import choose_sources, is_called
 from mindpin.formats.picking import eeg_rate
 from mindpin.formats.side_files import events_file
 

@@ -28,9 +28,9 @@ from mindpin.formats.contents import (
     no_samples,
     warn_cut_off,
 )
-from mindpin.formats.marker_sources import standing_of
+from mindpin.formats.markers.sources import standing_of
+from mindpin.formats.markers.triggers import Trigger, is_trigger, runs_of, trigger_sources
 from mindpin.formats.stretches import Stretches
-from mindpin.formats.triggers import Trigger, is_trigger, runs_of, trigger_sources
 from mindpin.formats.units import microvolts_in
 
 _BOUNDARIES = ("boundary", "-99", "-99.0")  # EEGLAB's, and ERPLAB's among numbered events

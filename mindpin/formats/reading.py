@@ -19,16 +19,18 @@ from mindpin.core.options import ReadOptions
 from mindpin.core.records import Floats, Layout, Recording, Samples
 from mindpin.core.text import decode_text
 from mindpin.core.times import time_zone
-from mindpin.formats import edf, units
+from mindpin.formats import units
 from mindpin.formats.annotations import Annotations, gather_annotations
 from mindpin.formats.contents import (
     MAX_DAYS,
     Channel,
     Contents,
     Event,
+    Standing,
     no_samples,
 )
-from mindpin.formats.markers import MISSING, classed_markers
+from mindpin.formats.edf.reading import is_edf
+from mindpin.formats.markers import MISSING, classed_markers, is_stimulus
 from mindpin.formats.picking import eeg_rate, pick_channels
 from mindpin.formats.side_files import side_facts, with_side_facts
 from mindpin.formats.stretches import Integers, overlapping
@@ -41,9 +43,9 @@ _SHOWN_LABELS = 12
 _BRAINVISION_TITLE = re.compile(r"\s*([;#].*\n\s*)*Brain ?Vision [\w -]*Header File", re.IGNORECASE)
 # How each kind of file begins, and its reader, which is imported only for such a file.
 _FORMATS: tuple[tuple[Callable[[bytes], object], str], ...] = (
-    (edf.is_edf, "edf:read_edf"),
+    (is_edf, "edf.reading:read_edf"),
     (lambda head: _BRAINVISION_TITLE.match(decode_text(head)), "brainvision:read_brainvision"),
-    (lambda head: head.startswith(b"XDF:"), "xdf:read_xdf"),
+    (lambda head: head.startswith(b"XDF:"), "xdf.reading:read_xdf"),
     (lambda head: head.startswith(b"\0\0\0\x64\0\0\0\x1f"), "mne_files:read_fif"),
     (lambda head: head.startswith(b"MATLAB "), "mne_files:read_eeglab"),
 )
@@ -137,6 +139,9 @@ def _opened(path: Path, options: ReadOptions) -> tuple[Contents, Annotations]:
         )
     markers = gather_annotations(path, contents, options)
     triggers = {source.column for source in markers.taken}
+    declared = (source for source in contents.sources if source.standing == Standing.DECLARED)
+    if not any(is_stimulus(event) for source in declared for event in source.events):
+        triggers |= {source.column for source in contents.sources if source.standing == Standing.NAMED}
     channels = tuple(channel for channel in contents.channels if channel.column not in triggers)
     if not channels:
         raise no_samples(path)
@@ -155,7 +160,8 @@ def _read(path: Path, options: ReadOptions) -> Contents:
         raise MindpinError(f"{path}: this is {_MISTAKES[path.suffix.casefold()]}.")
     from mindpin.formats.tables.eeg import read_table
 
-    return read_table(path, options)
+    side = side_facts(path)
+    return read_table(path, options, side.rate, len(side.channels) if side.is_complete else None)
 
 
 def _reader(

@@ -36,11 +36,13 @@ def test_a_clean_file_reads_back_in_silence(tmp_path, name, caplog):
 
 @each_format
 @pytest.mark.parametrize("rename", [str.upper, lambda name: "a.txt"])
+@pytest.mark.slow
 def test_the_content_decides_and_not_the_suffix(tmp_path, name, rename):
     assert_is_the_sample(opened(WRITERS[name](tmp_path / name).rename(tmp_path / rename(name))))
 
 
 @each_format
+@pytest.mark.slow
 def test_any_stretch_equals_that_part_of_the_whole(tmp_path, name):
     recording = opened(WRITERS[name](tmp_path / name))
     whole = samples(recording)

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from mindpin.core.records import Floats
 from mindpin.formats.contents import Standing, check_marker_count, no_samples
+from mindpin.formats.markers.triggers import Runs, is_measurement
 from mindpin.formats.tables.columns import Columns
 from mindpin.formats.tables.dates import to_seconds
 from mindpin.formats.tables.delimited import Row, is_blank, is_comment, is_number, to_numbers
 from mindpin.formats.tables.spill import Spill
-from mindpin.formats.triggers import Runs, is_measurement
 
 log = logging.getLogger(__name__)
 

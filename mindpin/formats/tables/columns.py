@@ -14,10 +14,8 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.options import ReadOptions
 from mindpin.core.records import Floats
 from mindpin.formats.contents import Standing, not_eeg
-from mindpin.formats.counters import COUNTER_NAME, is_helper
-from mindpin.formats.marker_sources import is_called, standing_of
 from mindpin.formats.markers import words_of
-from mindpin.formats.stamps import UNIX_TIMES
+from mindpin.formats.markers.sources import is_called, standing_of
 from mindpin.formats.tables.dates import is_time
 from mindpin.formats.tables.delimited import (
     Row,
@@ -28,6 +26,8 @@ from mindpin.formats.tables.delimited import (
     uses_decimal_comma,
 )
 from mindpin.formats.tables.heading import Heading, read_heading
+from mindpin.formats.timing.counters import COUNTER_NAME, is_helper
+from mindpin.formats.timing.stamps import UNIX_TIMES
 from mindpin.formats.units import unit_name
 
 log = logging.getLogger(__name__)

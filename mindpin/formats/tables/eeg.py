@@ -19,16 +19,15 @@ from mindpin.core.records import Floats
 from mindpin.core.text import read_lines
 from mindpin.core.times import time_zone
 from mindpin.formats.contents import Channel, Contents, Event, MarkerSource, cuts_before, epoched, not_eeg
-from mindpin.formats.counters import count_rows
 from mindpin.formats.markers import words_of
-from mindpin.formats.side_files import side_facts
-from mindpin.formats.stamp_lines import rough_period
-from mindpin.formats.stamps import UNIX_TIMES, Timing, even_timing, fit_timing
+from mindpin.formats.markers.triggers import Trigger, runs_of, trigger_sources
 from mindpin.formats.stretches import PIECE
 from mindpin.formats.tables.body import Body
 from mindpin.formats.tables.columns import EPOCH_NAME, Columns, find_columns
 from mindpin.formats.tables.delimited import Row, is_text, split_rows
-from mindpin.formats.triggers import Trigger, runs_of, trigger_sources
+from mindpin.formats.timing.counters import count_rows
+from mindpin.formats.timing.lines import rough_period
+from mindpin.formats.timing.stamps import UNIX_TIMES, Timing, even_timing, fit_timing
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +45,8 @@ _OPENVIBE_COLUMN = {"event", "id"}
 _OPENVIBE_REMARKS = frozenset(map(str, [*range(32769, 32779), *range(32780, 32800)]))
 
 
-def read_table(path: Path, options: ReadOptions) -> Contents:
+def read_table(path: Path, options: ReadOptions, side_rate: float | None, eeg_count: int | None) -> Contents:
+    """`side_rate` and `eeg_count` are what a file beside it says of the rate and the number of channels."""
     if not is_text(first_bytes(path, 1 << 16)):
         raise not_eeg(path)
     if path.stat().st_size > _MAX_BYTES:
@@ -54,13 +54,12 @@ def read_table(path: Path, options: ReadOptions) -> Contents:
             f"{path}: this is over the limit of {_MAX_BYTES >> 30} GB for a table. "
             "Split it, or convert it to EDF."
         )
-    side = side_facts(path)
     with np.errstate(all="ignore"):
         with path.open("rb") as file, progress(f"Reading {path.name}", path.stat().st_size) as advance_to:
             rows = split_rows(path, read_lines(path, file, advance_to))
             top = list(_top(path, rows))
-            columns = find_columns(path, top, options, len(side.channels) if side.is_complete else None)
-            stated_rate = options.rate or columns.rate or side.rate
+            columns = find_columns(path, top, options, eeg_count)
+            stated_rate = options.rate or columns.rate or side_rate
             if columns.time is None and stated_rate is None:
                 raise MindpinError(
                     f"{path}: this table has no time column and states no rate. If it is EEG, give --rate, "

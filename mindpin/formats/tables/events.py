@@ -12,7 +12,7 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.files import first_bytes
 from mindpin.core.records import Floats
 from mindpin.formats.contents import MAX_MARKERS, Event, MarkerSource, Standing, check_marker_count
-from mindpin.formats.marker_sources import LABEL_COLUMNS, column_events, standing_of
+from mindpin.formats.markers.sources import LABEL_COLUMNS, column_events, standing_of
 from mindpin.formats.tables.delimited import (
     is_blank,
     is_comment,

@@ -13,11 +13,12 @@ from tempfile import TemporaryDirectory
 from mindpin.core.errors import MindpinError
 from mindpin.core.files import check_output, draft_beside, first_bytes, put_in_place, replacing
 from mindpin.core.progress import progress
-from mindpin.formats.bids import UNKNOWN, prepare_dataset, write_bids
-from mindpin.formats.edf_writing import write_edf
-from mindpin.formats.writing import Advance, Annotated
+from mindpin.formats.writing.annotated import Advance, Annotated
+from mindpin.formats.writing.bids import UNKNOWN, prepare_dataset, write_bids
+from mindpin.formats.writing.edf import write_edf
 from mindpin.hub.timeline.quality import warn_of_clocks
-from mindpin.run.export.people import AllHiddenError, People, Spans
+from mindpin.run.export.people import People
+from mindpin.run.export.shown import AllHiddenError, Spans
 from mindpin.store.session import Session
 
 log = logging.getLogger(__name__)
@@ -53,7 +54,7 @@ def export_eeg(session: Session, output: Path, subject: str | None = None, hidde
 
 def _write_fif_parts(eeg: Annotated, output: Path, advance_to: Advance) -> None:
     """The parts of a long file name one another, so they are drafted under their own names, in a folder."""
-    from mindpin.formats.fif_writing import write_fif
+    from mindpin.formats.writing.fif import write_fif
 
     # The unused draft turns a folder that cannot be written to, or a full disk, into the usual message.
     with draft_beside(output), TemporaryDirectory(prefix=".", dir=output.parent) as folder:

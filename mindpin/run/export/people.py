@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 
@@ -10,23 +9,17 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.records import Floats, Layout, Marker, Samples
 from mindpin.formats.contents import Event
 from mindpin.formats.markers import DETECTION
-from mindpin.formats.stamps import nominal_rate
-from mindpin.formats.stretches import overlapping
-from mindpin.formats.writing import Annotated
+from mindpin.formats.timing.stamps import nominal_rate
+from mindpin.formats.writing.annotated import Annotated
 from mindpin.hub.timeline.clocks import StreamTimes, stream_times
 from mindpin.processor.trials.stimuli import SAME_STIMULUS
+from mindpin.run.export.shown import Spans, shown_part
 from mindpin.store import moments, ordered, raw
 from mindpin.store.session import Session
 
-MAX_DAYS = 8
 _SAME_RATE = 0.01  # amplifiers of one kind differ by less
 
 Read = Callable[[int, int], Samples]  # (channel, sample) in µV, from `first` up to `stop`
-Spans = Sequence[tuple[float, float]]  # of the session's clock
-
-
-class AllHiddenError(MindpinError):
-    """Nothing is left to export."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +48,7 @@ class People:
     """
 
     def __init__(self, session: Session, hidden: Spans = ()) -> None:
-        self._hidden = np.reshape(hidden, (-1, 2)).astype(float)
+        self._hidden = hidden
         self._session = session
         self._clocks = stream_times(session)
         self._spans = ordered.sample_spans(session)  # a hub may write on, but blocks are read only this far
@@ -111,7 +104,7 @@ class People:
         )
         events = tuple(map(Event, onsets.tolist(), (marker.label for marker in markers)))
         eeg = Annotated(person.layout, float(person.times[0]), person.length, person.read, events)
-        return self._shown(eeg, person.places, person.times)
+        return shown_part(self._session.path, eeg, self._hidden, person.places, person.times)
 
     def together(self, tags: dict[str, str]) -> Annotated:
         """Everyone on the session's clock, with channels named CHANNEL:TAG."""
@@ -143,42 +136,13 @@ class People:
         eeg = Annotated(
             layout, self.start, length, read, tuple(e for e in events if 0 <= e.onset < length / rate)
         )
-        return self._shown(eeg, np.array([0, length]), self.start + np.array([0, length / rate]))
-
-    def _shown(self, eeg: Annotated, places: Floats, times: Floats) -> Annotated:
-        """With the hidden spans as gaps, or cut off at the ends. Sample places[k] was taken at times[k]."""
-        edges = np.interp(self._hidden, times, places)
-        spans = np.c_[np.floor(edges[:, 0]), np.ceil(edges[:, 1])].astype(np.int64)
-        spans = spans[edges[:, 0] < edges[:, 1]]
-        begin, end, rate = 0, eeg.length, eeg.layout.rate
-        for low, high in sorted(spans.tolist()):
-            begin = max(begin, high) if low <= begin else begin
-        for low, high in sorted(spans.tolist(), key=lambda span: -span[1]):
-            end = min(end, low) if high >= end else end
-        if begin >= end:
-            raise AllHiddenError(
-                f"{self._session.path}: --hide-near hides all of this EEG. Give a smaller area."
-            )
-        if end - begin > MAX_DAYS * 86_400 * rate:
-            raise MindpinError(
-                f"{self._session.path}: {(end - begin) / rate / 86_400:.1f} days of EEG, pauses included, is "
-                f"over the limit of {MAX_DAYS}. Export one person at a time, with --subject."
-            )
-
-        def read(first: int, stop: int) -> Samples:
-            samples = eeg.read(begin + first, begin + stop)
-            for low, high in overlapping(spans, begin + first, begin + stop):
-                samples[:, low:high] = np.nan
-            return samples
-
-        at = np.array([event.onset for event in eeg.events]) * rate
-        is_shown = (begin <= at) & (at <= end)
-        for low, high in spans.tolist():
-            is_shown &= (at < low) | (at > high)
-        events = tuple(
-            each._replace(onset=each.onset - begin / rate) for each in compress(eeg.events, is_shown)
+        return shown_part(
+            self._session.path,
+            eeg,
+            self._hidden,
+            np.array([0, length]),
+            self.start + np.array([0, length / rate]),
         )
-        return Annotated(eeg.layout, float(np.interp(begin, places, times)), end - begin, read, events)
 
     def _start_of(self, key: int) -> float:
         return self._clocks[key].of_sample(self._spans[key][0])
@@ -212,7 +176,9 @@ class People:
 
         if own.rate == rate:
             return read(first, stop)
-        return _resampled(read, own, end - begin, np.arange(first, stop) * (own.rate / rate), rate)
+        return _resampled(
+            read, own, end - begin, np.arange(first, stop, dtype=float) * (own.rate / rate), rate
+        )
 
 
 def _widest(layouts: Sequence[Layout]) -> Layout:

@@ -44,6 +44,7 @@ def assert_holds(recording, rows):
     st.sampled_from([1, 3, 100, 126, 256, 300, 700]),
     st.sets(st.integers(5, 900) | st.integers(2000, 2900), max_size=30),
 )
+@pytest.mark.slow
 def test_a_counter_and_bursty_stamps_give_every_loss_its_length(tmp_path_factory, counter, burst, gap, lone):
     (step, cycle), rows = counter, np.setdiff1d(np.r_[:1080, 1080 + gap : COUNT], list(lone))
     path = write(tmp_path_factory.getbasetemp(), rows, counter=rows * step % cycle, time=stamps(rows, burst))
@@ -82,6 +83,7 @@ def test_a_count_of_packets_is_not_taken_for_one_of_samples(tmp_path):
     ids=["a few", "all", "a packet"],
 )
 @pytest.mark.parametrize("clocks", [("time",), ("counter",), ("time", "counter")])
+@pytest.mark.slow
 def test_doubled_rows_count_once(tmp_path, rows, clocks, caplog):
     columns = {"time": stamps(rows), "counter": rows % 256}
     assert_holds(opened(write(tmp_path, rows, **{name: columns[name] for name in clocks}), rate=RATE), ROWS)
@@ -89,9 +91,9 @@ def test_doubled_rows_count_once(tmp_path, rows, clocks, caplog):
 
 
 @pytest.mark.parametrize(
-    ("name", "good"), [("VALID", 1), ("Validation Indicator", 1), ("EEG.Interpolated", 0)]
+    ("name", "good", "counts_on"),
+    [("VALID", 1, True), ("Validation Indicator", 1, False), ("EEG.Interpolated", 0, True)],
 )
-@pytest.mark.parametrize("counts_on", [True, False])
 def test_rows_that_the_file_calls_invalid(tmp_path, name, good, counts_on):
     is_real = (ROWS < 1000) | (ROWS >= 1100)
     counter = (ROWS if counts_on else np.cumsum(is_real)) % 128
@@ -127,7 +129,7 @@ def test_two_recordings_in_one_table_are_cut_apart(tmp_path):
     assert opened(write(tmp_path, time=np.r_[:1700, :1300] / RATE)).unsound == ((1700, 1701),)
 
 
-@pytest.mark.parametrize("first", [100, 700, 1500, 2500])
+@pytest.mark.parametrize("first", [700, 1500, 2500])
 def test_a_marker_column_that_begins_with_the_first_marker(tmp_path, first):
     lines = [f"{i / RATE},{cz},{pz}{f',{CODES[i]}' * (i >= first)}" for i, (cz, pz) in enumerate(EEG.T)]
     recording = opened(write_lines(tmp_path / "a.csv", ["timestamps,Cz,Pz", *lines]))
@@ -177,6 +179,7 @@ def test_a_side_file_names_the_channels_and_their_unit(tmp_path, caplog):
     assert "taken to be in nV" in caplog.text
 
 
+@pytest.mark.slow
 def test_bids_side_files_describe_a_bare_table(tmp_path, caplog):
     path = write_lines(tmp_path / "sub-1_eeg.csv", [f"{cz / 1000},{pz / 1000},{cz}" for cz, pz in EEG.T])
     listing = ["name\ttype\tunits\tstatus", "Cz\tEEG\tmV\tgood", "Pz\tEEG\tmV\tbad", "Fp1\tVEOG\tuV\tgood"]

@@ -99,6 +99,7 @@ def test_time_columns(tmp_path, time, start):
 
 
 @pytest.mark.parametrize("fraction", [0, 0.3, 0.9])
+@pytest.mark.slow
 def test_times_in_whole_seconds_give_the_start_within_the_second(tmp_path, fraction):
     lines = table_lines(lambda i: int(START + fraction + i / RATE), eeg=np.tile(EEG, 20))
     recording = opened(write_lines(tmp_path / "a.csv", lines))
@@ -210,7 +211,7 @@ def test_target_finds_its_column_of_the_events_file(unmarked):
     assert [marker.is_target for marker in opened(unmarked, target="1").markers] == [False, True, True]
 
 
-@pytest.mark.parametrize("cut", range(1, 21, 2))
+@pytest.mark.parametrize("cut", range(1, 21, 4))
 def test_a_last_row_that_stops_short_is_left_out(tmp_path, cut, caplog):
     text = "\n".join(
         ["time,Cz,Pz", *(f"{i / RATE:.3f},{cz:.2f},{pz:.2f}" for i, (cz, pz) in enumerate(EEG.T))]

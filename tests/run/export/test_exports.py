@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Layout, Moment, RawMarker
-from mindpin.formats.edf_writing import write_edf
-from mindpin.formats.writing import Annotated
+from mindpin.formats.writing.annotated import Annotated
+from mindpin.formats.writing.edf import write_edf
 from mindpin.run.export.eeg import SUFFIXES, export_bids, export_eeg
 from mindpin.store import moments
 from mindpin.store import raw as raw_tables
@@ -100,6 +100,7 @@ def test_a_restart_leaves_a_gap_of_its_true_length(session, tmp_path, suffix):
 
 
 @each_suffix
+@pytest.mark.slow
 def test_a_group_stands_side_by_side(session, tmp_path, suffix):
     ann = add_stream(session, "ann", 10, eog=("EOG",), markers=MARKERS[:2])
     li = add_stream(session, "李/../x:", 8, start=START + 1, eog=("EOG",), markers=[(101, "target")])
@@ -152,6 +153,7 @@ def test_a_wild_spike_does_not_cost_the_rest_its_precision(tmp_path, caplog):
 @given(
     st.integers(50, 2048) | st.floats(50, 1000), st.integers(1, 50_000), st.sampled_from([0.0, START + 0.3])
 )
+@pytest.mark.slow
 def test_edf_takes_any_rate_length_and_start(tmp_path_factory, rate, length, start):
     path = tmp_path_factory.getbasetemp() / "any.edf"
     values = 20 * np.sin(np.arange(length, dtype=np.float32))[None]
@@ -179,6 +181,7 @@ def test_refusals_leave_an_existing_file_alone(session, tmp_path):
     assert path.read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_bids(session, tmp_path):
     import mne_bids
 
@@ -202,19 +205,21 @@ def test_bids(session, tmp_path):
 
 
 @each_suffix
+@pytest.mark.slow
 def test_small_pieces_give_the_same_file(session, tmp_path, suffix, monkeypatch):
     add_stream(session, "ann", 30, eog=("EOG",), lost=(1000, 3100), markers=MARKERS, true_rate=200.2)
     add_stream(session, "bob", 12, rate=125, start=START + 3.3, lost=(630, 640))
     add_stream(session, "bob", 6, start=START + 20)
     whole = exported(session, tmp_path / f"whole{suffix}")
-    monkeypatch.setattr("mindpin.formats.writing._VALUES_AT_ONCE", 1)
+    monkeypatch.setattr("mindpin.formats.writing.annotated._VALUES_AT_ONCE", 1)
     pieced = exported(session, tmp_path / f"pieced{suffix}")
     np.testing.assert_array_equal(pieced.get_data(), whole.get_data())
     assert annotations(pieced) == annotations(whole)
 
 
+@pytest.mark.slow
 def test_a_long_export_is_never_held_whole(session, tmp_path, monkeypatch):
-    monkeypatch.setattr("mindpin.formats.writing._VALUES_AT_ONCE", 1 << 14)
+    monkeypatch.setattr("mindpin.formats.writing.annotated._VALUES_AT_ONCE", 1 << 14)
     for name in ("ann", "bob"):
         add_stream(session, name, 1)
         add_stream(session, name, 1, start=START + 2400)
@@ -225,8 +230,9 @@ def test_a_long_export_is_never_held_whole(session, tmp_path, monkeypatch):
     assert peak < (tmp_path / "a.bdf").stat().st_size / 3
 
 
+@pytest.mark.slow
 def test_a_fif_too_long_for_one_file_goes_on_in_others(session, tmp_path, monkeypatch):
-    monkeypatch.setattr("mindpin.formats.fif_writing._SPLIT_SIZE", "1.1MB")
+    monkeypatch.setattr("mindpin.formats.writing.fif._SPLIT_SIZE", "1.1MB")
     sent = add_stream(session, "ann", 60)
     (tmp_path / "walk-1.fif").write_text("mine")
     with pytest.raises(MindpinError, match=r"walk-1\.fif, which exists"):
@@ -252,6 +258,7 @@ def test_a_strict_reader_finds_every_annotation_of_a_busy_last_second(session, t
 
 @each_suffix
 @pytest.mark.parametrize("subject", ["ann", None])
+@pytest.mark.slow
 def test_hidden_times_are_gaps_and_hidden_ends_are_cut_off(session, tmp_path, suffix, subject):
     sent = add_stream(session, "ann", 10, markers=[(300, "target"), (900, "target"), (1300, "standard")])
     add_stream(session, "bob", 10)
@@ -280,6 +287,7 @@ def add_column(path, name, value):
     )
 
 
+@pytest.mark.slow
 def test_bids_keeps_what_people_added_to_a_study(session, tmp_path):
     add_stream(session, "ann", 10, markers=MARKERS[:2])
     export_bids(session, root := tmp_path / "study")
@@ -311,6 +319,7 @@ def test_bids_keeps_what_people_added_to_a_study(session, tmp_path):
     assert not list(root.rglob(".*"))
 
 
+@pytest.mark.slow
 def test_bids_event_codes_are_the_same_in_every_session(tmp_path):
     for day, labels in enumerate([("target", "photo", "2"), ("a bird", "nontarget", "photo", "target")]):
         with Session.scratch() as session:

@@ -11,7 +11,7 @@ import numpy as np
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Floats
 from mindpin.formats.stretches import pieces
-from mindpin.formats.writing import Advance, Annotated, Bridged, bridged_in_halves
+from mindpin.formats.writing.annotated import Advance, Annotated, Bridged, bridged_in_halves
 
 MAX_VALUES = 250_000_000  # in memory: 2 GB as doubles
 _SPLIT_SIZE = "2GB"  # the most that one FIF file holds

@@ -9,7 +9,7 @@ import numpy as np
 from mindpin.core.labels import NONTARGETS, TARGET, known_class
 from mindpin.core.records import Floats
 from mindpin.formats.contents import MAX_MARKERS, Event, MarkerSource, Standing
-from mindpin.formats.marker_sources import is_called, standing_of
+from mindpin.formats.markers.sources import is_called, standing_of
 from mindpin.formats.stretches import Flags, Integers, Reader, pieces
 
 _TARGET_FLAG = re.compile(r"stimulus[ _]?type|(is[ _]?)?target", re.IGNORECASE)

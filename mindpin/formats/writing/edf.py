@@ -14,10 +14,10 @@ import numpy as np
 
 from mindpin.core.records import Floats
 from mindpin.formats.contents import Event
-from mindpin.formats.edf import CHANNEL_SIGN, SIGNAL_FIELDS, UTC_MARK
+from mindpin.formats.edf.records import CHANNEL_SIGN, SIGNAL_FIELDS, UTC_MARK
 from mindpin.formats.markers import PADDING
 from mindpin.formats.stretches import pieces
-from mindpin.formats.writing import Advance, Annotated, Bridged, bridged_in_halves
+from mindpin.formats.writing.annotated import Advance, Annotated, Bridged, bridged_in_halves
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +29,7 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 
 
 class _Records(NamedTuple):
-    count: int
+    total: int
     samples: int  # of each channel in a record
     seconds: Decimal
     start: datetime
@@ -63,7 +63,7 @@ def write_edf(eeg: Annotated, path: Path, bits: int, advance_to: Advance = lambd
     clipped = np.zeros(len(lows))
     with path.open("wb") as file:
         file.write(_header(eeg.layout.channels, records, lows, highs, note_bytes))
-        for first, stop in pieces(records.count, max(1, eeg.piece // size)):
+        for first, stop in pieces(records.total, max(1, eeg.piece // size)):
             values = bridged.read(first * size - lead, stop * size - lead)
             levels = np.rint((values - lows[:, None]) / steps[:, None])
             clipped += ((levels < 0) | (levels >= 2**bits)).sum(axis=1)
@@ -75,8 +75,8 @@ def write_edf(eeg: Annotated, path: Path, bits: int, advance_to: Advance = lambd
             file.write(
                 np.hstack([data.reshape(stop - first, -1), padded.reshape(stop - first, -1)]).tobytes()
             )
-            advance_to(stop / records.count)
-    shares = dict(zip(eeg.layout.channels, clipped / (records.count * size), strict=True))
+            advance_to(stop / records.total)
+    shares = dict(zip(eeg.layout.channels, clipped / (records.total * size), strict=True))
     _report_precision(
         steps.max(), [f"{share:.1%} of {name}" for name, share in shares.items() if share], bits
     )
@@ -129,10 +129,10 @@ def _annotations(events: Sequence[Event], records: _Records) -> tuple[dict[int, 
     for event in sorted(events, key=lambda event: event.onset):
         label = re.sub(r"[\x00-\x1f]", " ", event.label)  # some of these end an annotation
         onset = event.onset + records.start.microsecond / 1e6
-        record = min(records.count - 1, int(event.onset / float(records.seconds)))
+        record = min(records.total - 1, int(event.onset / float(records.seconds)))
         for text in [f"{label}{CHANNEL_SIGN}{name}" for name in event.channels] or [label]:
-            entry = f"{onset:+.6f}\x15{event.duration:.6f}\x14{text}\x14\0"
-            entries.append((record, entry.encode(errors="replace")))
+            written = f"{onset:+.6f}\x15{event.duration:.6f}\x14{text}\x14\0"
+            entries.append((record, written.encode(errors="replace")))
     room = max((len(entry) for _, entry in entries), default=0)
     while True:
         notes: dict[int, bytes] = {}
@@ -141,7 +141,7 @@ def _annotations(events: Sequence[Event], records: _Records) -> tuple[dict[int, 
             place = max(place, record)
             place += len(notes.get(place, b"")) + len(entry) > room
             notes[place] = notes.get(place, b"") + entry
-        if place < records.count:
+        if place < records.total:
             return notes, math.ceil((_TIME_BYTES + room) / records.width) * records.width
         room *= 2
 
@@ -150,7 +150,7 @@ def _header(names: Sequence[str], records: _Records, lows: Floats, highs: Floats
     kind, start, top = "EDF" if records.width == 2 else "BDF", records.start, records.top
     is_dated = 1985 <= start.year <= 2084
     date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year}" if is_dated else "X"
-    signals = [
+    signals: list[tuple[object, ...]] = [
         (
             name,
             "",
@@ -174,7 +174,7 @@ def _header(names: Sequence[str], records: _Records, lows: Floats, highs: Floats
         (f"{start:%H.%M.%S}", 8),
         (256 * (len(signals) + 1), 8),
         (f"{kind}+C", 44),
-        (records.count, 8),
+        (records.total, 8),
         (records.seconds, 8),
         (len(signals), 4),
         *((signal[k], size) for k, size in enumerate(SIGNAL_FIELDS) for signal in signals),

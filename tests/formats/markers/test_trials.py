@@ -153,6 +153,7 @@ def processed(paths, folder):
 
 
 @pytest.mark.parametrize("form", CUT_AT_THE_SECOND_STIMULUS)
+@pytest.mark.slow
 def test_no_trial_across_a_cut_is_scored(tmp_path, form):
     found = processed([CUT_AT_THE_SECOND_STIMULUS[form](tmp_path)], tmp_path)
     assert [(each.label, "no data" in each.abstained.values()) for each in found] == [
@@ -171,6 +172,7 @@ def test_what_eeglab_cut_out_keeps_its_time_even_for_an_events_file(tmp_path):
     assert marks(opened(path)) == [(100, "a"), (5900, "b")]
 
 
+@pytest.mark.slow
 def test_epoched_files_are_refused(tmp_path):
     header = write_brainvision(tmp_path / "a.vhdr")
     header.write_text(
@@ -218,6 +220,7 @@ def test_info_gives_the_eegs_rate_among_others(tmp_path, names):
     assert (facts["rate"], facts["samples"]) == (RATE, 1200)
 
 
+@pytest.mark.slow
 def test_amplifiers_that_drift_apart_share_their_stimuli(tmp_path):
     onsets, paths = np.arange(2, 58, 1.3), []
     for name, rate in (("fast", 100.12), ("slow", 99.88)):

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mindpin.formats.markers.triggers import decode, runs_of
 from mindpin.formats.stretches import held
-from mindpin.formats.triggers import decode, runs_of
 from tests.formats.files import RATE, marks, opened, write_edf
 
 ONSETS = range(100, 2500, 200)
@@ -60,6 +60,7 @@ def test_zero_is_a_code_where_the_channel_rests_high():
     st.sets(st.sampled_from(ONSETS[1:-1]), max_size=4),
     st.integers(-70, 20),
 )
+@pytest.mark.slow
 def test_a_button_changes_no_code(bit, high, length, pressed, lag):
     values = channel(length, high, high)
     values[70:150] ^= bit

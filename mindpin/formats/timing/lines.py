@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mindpin.core.records import Floats
-from mindpin.formats.counters import Count
 from mindpin.formats.stretches import PIECE, Flags, Integers, Reader, Stretches, pieces
+from mindpin.formats.timing.counters import Count
 
 _WILD = 1.0  # seconds; no jitter puts one stamp this far from both its neighbours
 _LONG_BURST = 0.03  # seconds

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mindpin.core.errors import MindpinError
-from mindpin.formats import stamps
-from mindpin.formats.counters import Count
 from mindpin.formats.stretches import Stretches, held
+from mindpin.formats.timing import stamps
+from mindpin.formats.timing.counters import Count
 
 PATH = Path("a.csv")
 rates = st.sampled_from([125, 200, 250, 256, 500, 512, 1000, 1024])
@@ -28,6 +28,7 @@ def arrivals(times, burst, seed):
 
 @settings(max_examples=40)
 @given(rates, st.floats(0.005, 0.5), st.floats(-0.003, 0.003), seeds)
+@pytest.mark.slow
 def test_bursts_give_the_rate_and_no_gap(rate, burst, error, seed):
     timing = fit_timing(PATH, arrivals(np.arange(30 * rate) / rate * (1 + error), burst, seed), None)
     assert (timing.rate, timing.stretches.lost) == (rate, 0)
@@ -35,6 +36,7 @@ def test_bursts_give_the_rate_and_no_gap(rate, burst, error, seed):
 
 @settings(max_examples=40)
 @given(rates, st.floats(0.005, 0.1), st.floats(0.5, 500), seeds)
+@pytest.mark.slow
 def test_a_dropout_among_bursts_has_its_length(rate, burst, pause, seed):
     times = np.arange(30 * rate) / rate
     times[13 * rate :] += pause

@@ -18,13 +18,13 @@ from mindpin.core.options import ReadOptions
 from mindpin.core.records import Floats
 from mindpin.core.times import time_zone, unix_time
 from mindpin.formats.contents import Channel, Contents, Event, MarkerSource, Standing, cuts_before, no_samples
-from mindpin.formats.counters import count_rows, is_helper
-from mindpin.formats.marker_sources import column_events, is_called
-from mindpin.formats.stamps import UNIX_TIMES, Timing, fit_timing
+from mindpin.formats.markers.sources import column_events, is_called
+from mindpin.formats.markers.triggers import Trigger, channel_triggers, runs_of, trigger_sources
 from mindpin.formats.stretches import held
-from mindpin.formats.triggers import Trigger, channel_triggers, runs_of, trigger_sources
-from mindpin.formats.xdf_clocks import is_lone_jump, without_jumps
-from mindpin.formats.xdf_streams import OTHER_CLOCK, Stream, XdfFile, load_streams
+from mindpin.formats.timing.counters import count_rows, is_helper
+from mindpin.formats.timing.stamps import UNIX_TIMES, Timing, fit_timing
+from mindpin.formats.xdf.clocks import is_lone_jump, without_jumps
+from mindpin.formats.xdf.streams import OTHER_CLOCK, Stream, XdfFile, load_streams
 
 log = logging.getLogger(__name__)
 

@@ -1,15 +1,10 @@
-"""EDF, EDF+ and BDF, read a few records at a time.
-
-edfio maps the whole file to find the annotations and loads BDF whole, so its memory grows with the recording.
-"""
+"""A recording in EDF, EDF+ or BDF: its channels, annotations, triggers and pauses."""
 
 import logging
-import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import lru_cache, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +13,6 @@ from numpy.typing import NDArray
 from mindpin.core.errors import MindpinError
 from mindpin.core.options import ReadOptions
 from mindpin.core.records import Floats
-from mindpin.core.text import decode_text
 from mindpin.core.times import time_zone, unix_time
 from mindpin.formats.contents import (
     MAX_DAYS,
@@ -31,79 +25,26 @@ from mindpin.formats.contents import (
     no_samples,
     warn_cut_off,
 )
-from mindpin.formats.counters import count_rows, is_helper
+from mindpin.formats.edf.records import (
+    CHANNEL_SIGN,
+    UTC_MARK,
+    Records,
+    Signal,
+    field_number,
+    field_text,
+    read_signals,
+)
 from mindpin.formats.markers import is_flaw
+from mindpin.formats.markers.triggers import channel_triggers, is_trigger, runs_of, trigger_sources
 from mindpin.formats.stretches import Integers, Stretches
-from mindpin.formats.triggers import channel_triggers, is_trigger, runs_of, trigger_sources
+from mindpin.formats.timing.counters import count_rows, is_helper
 
 log = logging.getLogger(__name__)
 
-UTC_MARK = "clock=UTC"  # in the recording field of our own exports, since EDF has no place for a zone
-CHANNEL_SIGN = "@@"  # how MNE ties an annotation to a channel
-
 _START_SAMPLES = 16  # in which Status may still be settling
-_CHUNK_BYTES = 4 << 20
-SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATION_LIST = re.compile(
     rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?\x14([^\x00]*)\x14\x00"
 )
-
-
-@dataclass(frozen=True)
-class _Signal:
-    label: str
-    unit: str
-    gain: float
-    offset: float
-    count: int  # samples in each record
-    columns: slice  # its bytes in each record
-
-    @property
-    def holds_annotations(self) -> bool:
-        return self.label.casefold() in ("edf annotations", "bdf annotations")
-
-
-class _Records:
-    """The data records, as rows of bytes."""
-
-    def __init__(self, path: Path, offset: int, size: int, width: int) -> None:
-        self.path, self.offset, self.size, self.width = path, offset, size, width
-        self.count = max(0, path.stat().st_size - offset) // size
-        self.per_chunk = max(1, _CHUNK_BYTES // size)
-        self.rows = lru_cache(1)(self._rows)  # the channels ask for the same rows in turn
-
-    def _rows(self, first: int, stop: int) -> NDArray[np.uint8]:
-        with self.path.open("rb") as file:
-            file.seek(self.offset + first * self.size)
-            return np.frombuffer(file.read((stop - first) * self.size), np.uint8).reshape(-1, self.size)
-
-    def chunks(self, first: int, stop: int) -> Iterator[NDArray[np.uint8]]:
-        for low in range(first, stop, self.per_chunk):
-            yield self.rows(low, min(stop, low + self.per_chunk))
-
-    def digital(self, signal: _Signal, first: int, stop: int) -> NDArray[np.int32]:
-        """The signal's stored integers, from sample `first` up to `stop`."""
-        low, skip = divmod(first, signal.count)
-        chunks = self.chunks(low, math.ceil(stop / signal.count))
-        data = np.concatenate([rows[:, signal.columns] for rows in chunks]).reshape(-1, self.width)
-        data = data[skip : skip + stop - first]
-        if self.width == 2:
-            return data.view("<i2")[:, 0].astype(np.int32)
-        padded = np.zeros((len(data), 4), np.uint8)
-        padded[:, 1:] = data
-        return padded.view("<i4")[:, 0] >> 8
-
-    def physical(self, signal: _Signal, first: int, stop: int) -> Floats:
-        return self.digital(signal, first, stop) * signal.gain + signal.offset
-
-    def is_unscaled(self, signal: _Signal) -> bool:
-        """BioSemi gives Status the EEG's scale or none. Other writers scale their codes to fill the range."""
-        return self.width == 3 and not abs(signal.offset) > 1
-
-    def codes(self, signal: _Signal, first: int, stop: int) -> Floats:
-        if self.is_unscaled(signal):  # the top byte is the amplifier's state
-            return (self.digital(signal, first, stop) & 0xFFFF).astype(float)
-        return np.rint(self.physical(signal, first, stop))
 
 
 def is_edf(head: bytes) -> bool:
@@ -115,17 +56,17 @@ def is_edf(head: bytes) -> bool:
 def read_edf(path: Path, options: ReadOptions) -> Contents:
     with path.open("rb") as file:
         head = file.read(256)
-        count = int(_number(path, head[252:256], "number of signals", least=1, most=9999))
+        count = int(field_number(path, head[252:256], "number of signals", least=1, most=9999))
         table = file.read(256 * count)
     if len(table) < 256 * count:
         raise no_samples(path)
     width = 3 if head[0] == 0xFF else 2
-    signals = _signals(path, table, count, width)
-    records = _Records(path, 256 * (count + 1), signals[-1].columns.stop, width)
-    promised = int(_number(path, head[236:244], "number of records"))
+    signals = read_signals(path, table, count, width)
+    records = Records(path, 256 * (count + 1), signals[-1].columns.stop, width)
+    promised = int(field_number(path, head[236:244], "number of records"))
     if records.count == 0 or all(signal.holds_annotations for signal in signals):
         raise no_samples(path)
-    seconds = _number(path, head[244:252], "length of a record", least=1e-6, most=1e8)
+    seconds = field_number(path, head[244:252], "length of a record", least=1e-6, most=1e8)
     # A recorder that was killed leaves the count at -1, or at an earlier value.
     if promised != records.count:
         warn_cut_off(path)
@@ -167,7 +108,7 @@ def read_edf(path: Path, options: ReadOptions) -> Contents:
         sources=tuple(sources),
         paused=stretches.lost * seconds / fastest,
         flaws=tuple(flaws),
-        is_cyton="openbci" in f"{path.name} {_text(head[8:168])}".casefold() and len(signals) >= 8,
+        is_cyton="openbci" in f"{path.name} {field_text(head[8:168])}".casefold() and len(signals) >= 8,
     )
 
 
@@ -176,7 +117,7 @@ def _onsets(stretches: Stretches, rate: float, rows: Integers) -> Floats:
 
 
 def _counted(
-    path: Path, records: _Records, signals: list[_Signal], unbroken: Stretches
+    path: Path, records: Records, signals: list[Signal], unbroken: Stretches
 ) -> tuple[Stretches, list[int]]:
     """The stretches and cuts that a channel with a counter or a validity flag shows, as Emotiv's have."""
     helpers = {each.label: partial(records.physical, each) for each in signals if is_helper(each.label)}
@@ -189,7 +130,7 @@ def _counted(
     return count.stretches, count.restarts.tolist()
 
 
-def _resumptions(path: Path, records: _Records, signal: _Signal) -> list[int]:
+def _resumptions(path: Path, records: Records, signal: Signal) -> list[int]:
     """The rows at which ActiView went on saving after a pause, which it marks by raising bit 16 of Status."""
     if signal.label != "Status" or not records.is_unscaled(signal):
         return []
@@ -206,46 +147,7 @@ def _resumptions(path: Path, records: _Records, signal: _Signal) -> list[int]:
     return rows
 
 
-@lru_cache(1024)  # labels repeat
-def _text(field: bytes) -> str:
-    return decode_text(field.replace(b"\0", b" ") + b"    ").strip()
-
-
-def _number(path: Path, field: bytes, name: str, least: float = -math.inf, most: float = math.inf) -> float:
-    try:
-        value = float(_text(field).replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not (math.isfinite(value) and least <= value <= most):
-        raise MindpinError(
-            f"{path}: the header is damaged: the {name} reads {_text(field)!r}. Copy the file again."
-        )
-    return value
-
-
-def _signals(path: Path, table: bytes, count: int, width: int) -> list[_Signal]:
-    starts = np.cumsum((0, *SIGNAL_FIELDS[:-1])) * count
-    signals, position = [], 0
-    for i in range(count):
-        label, _, unit, *ranges, _, samples, _ = (
-            table[start + i * size : start + (i + 1) * size]
-            for start, size in zip(starts, SIGNAL_FIELDS, strict=True)
-        )
-        name = _text(label)
-        per_record = int(_number(path, samples, f"sample count of {name!r}", least=1, most=1e8))
-        try:
-            low, high, digital_low, digital_high = (_number(path, field, "range") for field in ranges)
-            gain = (high - low) / (digital_high - digital_low)
-            offset = low - gain * digital_low
-        except (MindpinError, ZeroDivisionError):
-            gain = offset = math.nan  # one channel with no scale must not cost the others
-        columns = slice(position, position + per_record * width)
-        signals.append(_Signal(name, _text(unit), gain, offset, per_record, columns))
-        position = columns.stop
-    return signals
-
-
-def _annotations(records: _Records, signals: list[_Signal]) -> tuple[dict[int, float], list[Event]]:
+def _annotations(records: Records, signals: list[Signal]) -> tuple[dict[int, float], list[Event]]:
     """The time of each record that gives one, and the events."""
     onsets: dict[int, float] = {}
     events = []
@@ -254,7 +156,7 @@ def _annotations(records: _Records, signals: list[_Signal]) -> tuple[dict[int, f
             labels = texts.split(b"\x14")
             if not labels[0]:
                 onsets.setdefault(number, float(onset))
-            for text in filter(None, map(_text, filter(None, labels))):
+            for text in filter(None, map(field_text, filter(None, labels))):
                 label, sign, channel = text.partition(CHANNEL_SIGN)
                 if not (sign and is_flaw(label)):
                     label, channel = text, ""
@@ -265,7 +167,7 @@ def _annotations(records: _Records, signals: list[_Signal]) -> tuple[dict[int, f
     return onsets, events
 
 
-def _annotation_bytes(records: _Records, signals: list[_Signal]) -> Iterator[bytes]:
+def _annotation_bytes(records: Records, signals: list[Signal]) -> Iterator[bytes]:
     """Record by record."""
     for chunk in records.chunks(0, records.count if signals else 0):
         ends = np.zeros((len(chunk), 1), np.uint8)
@@ -275,7 +177,7 @@ def _annotation_bytes(records: _Records, signals: list[_Signal]) -> Iterator[byt
 
 
 def _stretches(
-    path: Path, onsets: dict[int, float], seconds: float, signals: list[_Signal]
+    path: Path, onsets: dict[int, float], seconds: float, signals: list[Signal]
 ) -> tuple[NDArray[np.int64], Floats]:
     """The first record of each unbroken stretch, and its time."""
     firsts, times = [0], [0.0]
@@ -295,7 +197,7 @@ def _stretches(
 
 
 def _start(head: bytes, options: ReadOptions) -> float | None:
-    recording = _text(head[88:168])
+    recording = field_text(head[88:168])
     zone = UTC if UTC_MARK in recording else time_zone(options.tz)
     full_year = re.match(r"Startdate \d\d-\w{3}-(\d{4})", recording)
     try:

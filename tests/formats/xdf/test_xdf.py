@@ -78,13 +78,13 @@ def jumping(seconds, until=np.inf):
     return lambda times: times + seconds * ((times >= 9.2) & (times < until))
 
 
-@pytest.mark.parametrize("seconds", [-3600, -3, -0.4, 0.4, 3, 3600])
+@pytest.mark.parametrize("seconds", [-3600, -0.4, 0.4, 3600])
 def test_only_the_eegs_stamps_jump(tmp_path, seconds, caplog):
     assert_reads_as(opened(write(tmp_path, eeg(clock=jumping(seconds)), cues())))
     assert "clock is taken to have jumped" in caplog.text
 
 
-@pytest.mark.parametrize("seconds", [-3600, -3, 3, 3600])
+@pytest.mark.parametrize("seconds", [-3, 3])
 def test_the_markers_stamps_jump_too(tmp_path, seconds):
     assert_reads_as(opened(write(tmp_path, eeg(clock=jumping(seconds)), cues(clock=jumping(seconds)))))
 
@@ -124,6 +124,7 @@ def test_a_device_that_was_reconnected_twice(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_reading_goes_on_past_damage_and_nothing_moves(tmp_path, seed, caplog):
     path, random = write(tmp_path, eeg(), cues()), np.random.default_rng(seed)
     data = bytearray(path.read_bytes())

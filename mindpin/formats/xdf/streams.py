@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from mindpin.core.records import Floats
 from mindpin.formats.contents import library_errors, warn_cut_off
 from mindpin.formats.stretches import Integers
-from mindpin.formats.xdf_chunks import CLOCK_OFFSET, MAGIC, SAMPLES, Chunk, sound_chunks
+from mindpin.formats.xdf.chunks import CLOCK_OFFSET, MAGIC, SAMPLES, Chunk, sound_chunks
 
 log = logging.getLogger(__name__)
 

@@ -15,10 +15,10 @@ from mindpin.core.errors import MindpinError, import_extra
 from mindpin.core.files import put_in_place
 from mindpin.core.labels import NONTARGETS, TARGET
 from mindpin.core.text import decode_text
-from mindpin.formats.edf_writing import write_edf
 from mindpin.formats.markers import DETECTION, GAP, PADDING
 from mindpin.formats.tables.delimited import Row
-from mindpin.formats.writing import Advance, Annotated
+from mindpin.formats.writing.annotated import Advance, Annotated
+from mindpin.formats.writing.edf import write_edf
 
 TASK = "p300"
 UNKNOWN = "n/a"

@@ -7,9 +7,9 @@ A dropout leaves that so. A jump in one stream's stamps does not.
 import numpy as np
 
 from mindpin.core.records import Floats
-from mindpin.formats.stamps import Jump, Timing
 from mindpin.formats.stretches import Integers
-from mindpin.formats.xdf_streams import Stream, XdfFile
+from mindpin.formats.timing.stamps import Jump, Timing
+from mindpin.formats.xdf.streams import Stream, XdfFile
 
 _NEIGHBOURS = 20  # on each side of a jump
 _WRITTEN_WITHIN = 1.5  # seconds

@@ -11,9 +11,9 @@ import numpy as np
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Floats
 from mindpin.formats.contents import MAX_DAYS
-from mindpin.formats.counters import Count
-from mindpin.formats.stamp_lines import Lines, fit_lines
 from mindpin.formats.stretches import Integers, Reader, Stretches
+from mindpin.formats.timing.counters import Count
+from mindpin.formats.timing.lines import Lines, fit_lines
 
 log = logging.getLogger(__name__)
 

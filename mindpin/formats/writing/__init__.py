@@ -1,0 +1,1 @@
+"""Writing EEG as EDF+, BDF+, FIF and BIDS."""

@@ -1,0 +1,1 @@
+"""Reading XDF: its sound chunks, its streams, their clocks, and the recording in them."""
