@@ -53,6 +53,10 @@ def describe_track(path: Path, zone: tzinfo = UTC) -> dict[str, Any]:
 def _read(path: Path, zone: tzinfo) -> Track:
     with open_sources(path, zone) as sources, _named_in_errors(path):
         known = [(source, kind) for source in sources if (kind := find_kind(source))]
+        if not sources:
+            raise MindpinError(
+                "this zip holds no track. If there is a zip or a KMZ in it, unpack and name that."
+            )
         if not known:
             is_empty = not any(source.head().strip() for source in sources)
             raise MindpinError(

@@ -1,6 +1,7 @@
 """Choosing the fields of a table's rows, or of JSON objects, by what they mean."""
 
 import logging
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -41,9 +42,10 @@ class _Angle:
     scale: float = 1.0  # degrees for each unit; negative where the name says south or west
     side: int | None = None  # the column of the hemisphere
     has_minutes: bool = False  # 3326.4 is 33° 26.4′, as in NMEA
+    sixtieths: tuple[int, ...] = ()  # the columns of minutes and seconds, beside whole degrees
 
     def read(self, row: Row) -> float | None:
-        angle = read_degrees(row[self.column])
+        angle = read_degrees(" ".join(row[k] for k in (self.column, *self.sixtieths)))
         if angle is None:
             return None
         if self.scale == 1e-7 and 2**31 < angle < 2**32:  # Google has written negative ones as unsigned
@@ -70,7 +72,8 @@ class Fields:
     @property
     def columns(self) -> set[int | None]:
         """Those that make the time and the position."""
-        return {*self.time.columns, self.lat.column, self.lat.side, self.lon.column, self.lon.side}
+        angles = (k for each in (self.lat, self.lon) for k in (each.column, each.side, *each.sixtieths))
+        return {*self.time.columns, *angles}
 
     def add(self, row: Row, points: Points, kind: str = "") -> None:
         """Points of one `kind` and one device form a track."""
@@ -129,10 +132,19 @@ def _find_angle(axis: _Axis, names: Row, rows: Sequence[Row]) -> _Angle:
     is_whole = bool(angles) and median(map(abs, angles)) > axis.most
     if is_whole and (power := re.search(r"e([5-7])\b", name.casefold())):
         return _Angle(axis, column, float(f"1e-{power[1]}"))
-    if is_whole and "semicircles" in words(name):
+    if is_whole and ("semicircles" in words(name) or name in ("position_lat", "position_long")):  # FIT's
         return _Angle(axis, column, SEMICIRCLE)
+    if words(name) & meaning.RADIANS:
+        return _Angle(axis, column, math.degrees(1))
     says_negative = axis.negative in sides and axis.positive not in sides
-    return _Angle(axis, column, -1.0 if says_negative and min(angles, default=0) > 0 else 1.0)
+    sign = -1.0 if says_negative and min(angles, default=0) > 0 else 1.0
+    sixtieths = (
+        k
+        for unit in meaning.SIXTIETHS
+        for k, other in enumerate(names)
+        if k != column and words(other) & axis.names and words(other) & unit
+    )
+    return _Angle(axis, column, sign, sixtieths=() if any(each % 1 for each in angles) else tuple(sixtieths))
 
 
 def _sides(cell: str) -> set[str]:
@@ -199,6 +211,8 @@ def _void_values(name: str, column: int, rows: Sequence[Row]) -> frozenset[str]:
         return frozenset({"-1", "-1.0", "-1.000000"} if is_known else ())  # iOS's mark for no position
     if not meaning.is_validity(name):
         return frozenset()
+    if "fix" in own and any(row[column].strip() == "3" for row in rows):
+        return _NO_FIX | _FALSE | {"1"}  # it counts dimensions, as NMEA's GSA does, and 1 is none
     # A status of 0 often means that all is well, and so may a quality that is 0 throughout.
     is_set = any(plain_text(row[column]).casefold() not in _FALSE for row in rows)
     return (

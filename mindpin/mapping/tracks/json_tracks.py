@@ -9,16 +9,13 @@ from typing import Any
 
 from mindpin.core.errors import MindpinError
 from mindpin.formats.tables.dates import read_time
-from mindpin.formats.tables.delimited import Row
-from mindpin.mapping.tracks import names
-from mindpin.mapping.tracks.fields import Fields, find_fields, has_position
+from mindpin.mapping.tracks.fields import has_position
 from mindpin.mapping.tracks.json_objects import damaged, read_objects
 from mindpin.mapping.tracks.points import INVALID, Points
+from mindpin.mapping.tracks.records import Record, Records, repeats_position
 from mindpin.mapping.tracks.source import Source
 from mindpin.mapping.tracks.values import read_number
 
-_SAMPLE = 200  # records with the same keys, on which their fields are chosen
-_MAX_SHAPES = 2000
 _MAX_MINUTES = 1e6
 _LINES = ("LineString", "MultiPoint", "MultiLineString")
 _LINE_TIMES = ("coordtimes", "times", "timestamps", "time")
@@ -32,49 +29,18 @@ _GUESSES = {
 }
 _PATH = "path"  # Google's, timed to the minute, and so a track apart from its raw fixes
 
-Record = dict[str, Any]
-
 
 def read_json(source: Source) -> Points:
-    points, is_damaged = Points(source), False
-    known: dict[tuple[str, ...], Fields] = {}
-    waiting: dict[tuple[str, ...], list[tuple[Row, str]]] = {}
-
-    def settle(keys: tuple[str, ...]) -> None:
-        rows = waiting.pop(keys)
-        known[keys] = find_fields(list(keys), [row for row, _ in rows])
-        for row, kind in rows:
-            known[keys].add(row, points, kind)
-
+    records, is_damaged = Records(Points(source)), False
     for value in read_objects(source.blocks()):
         is_damaged |= value is None
         for record, kind in _records(value, {}):
-            keys = tuple(key for key, each in record.items() if _matters(key) or _could_be_time(each))
-            row = ["" if record[key] is None else str(record[key]) for key in keys]
-            if keys in known:
-                known[keys].add(row, points, kind)
-                continue
-            waiting.setdefault(keys, []).append((row, kind))
-            if len(known) + len(waiting) > _MAX_SHAPES:
-                raise MindpinError(f"its points have over {_MAX_SHAPES:,} sets of keys. Export it as GPX.")
-            if len(waiting[keys]) == _SAMPLE:
-                settle(keys)
-    for keys in list(waiting):
-        settle(keys)
+            records.add(record, kind)
+    points = records.finish()
     if is_damaged and not points.has_fixes:
         raise damaged()
     points.drop(INVALID, is_damaged)
     return points
-
-
-@lru_cache(maxsize=4096)
-def _matters(key: str) -> bool:
-    named = names.words(key) & (names.LAT | names.LON | names.TIME | names.HEMISPHERE)
-    return bool(named or names.accuracy_scale(key) or names.is_validity(key) or names.is_device(key))
-
-
-def _could_be_time(value: Any) -> bool:
-    return isinstance(value, str) and ":" in value and read_time(value, True) is not None
 
 
 @lru_cache(maxsize=4096)
@@ -89,7 +55,10 @@ def _records(node: Any, outer: Record) -> Iterator[tuple[Record, str]]:
             if isinstance(each, dict):
                 yield from _records(each, {})
         return
-    if not isinstance(node, dict) or node.get("_type", "location") != "location":  # OwnTracks has waypoints
+    if not isinstance(node, dict):
+        return
+    # OwnTracks has waypoints too, and gpsd's GST gives errors in metres as `lat` and `lon`.
+    if node.get("_type", "location") != "location" or node.get("class") == "GST":
         return
     if "geometry" in node or ("type" in node and ("coordinates" in node or "geometries" in node)):
         properties = node.get("properties")
@@ -140,7 +109,7 @@ def _features(geometry: Any, properties: Record) -> Iterator[Record]:
         yield from _features(each, properties)
     kind, positions = geometry.get("type"), geometry.get("coordinates")
     if kind == "Point":
-        own = {key: value for key, value in _plain(properties).items() if not _is_angle(key)}
+        own = {key: value for key, value in _plain(properties).items() if not repeats_position(key)}
         yield own | _position(positions)
     elif kind in _LINES:
         inner = properties.get("coordinateProperties")
@@ -157,19 +126,14 @@ def _features(geometry: Any, properties: Record) -> Iterator[Record]:
                 f"a line has {len(flat)} positions but {len(times)} times, so they cannot be paired. "
                 "Export the track again, as GPX."
             )
-        columns = {key: each for key, each in lists.items() if len(each) == len(flat) and not _is_angle(key)}
+        columns = {
+            key: each for key, each in lists.items() if len(each) == len(flat) and not repeats_position(key)
+        }
         columns = {key: each for key, each in columns.items() if each is not times} | (
             {"time": times} if times else {}
         )
         for k, position in enumerate(flat):
             yield {key: each[k] for key, each in columns.items()} | _position(position)
-
-
-@lru_cache(maxsize=4096)
-def _is_angle(key: str) -> bool:
-    """The geometry has the position, with its sign, whatever the properties repeat."""
-    own = names.words(key)
-    return bool(own & (names.LAT | names.LON | names.HEMISPHERE)) and not own & names.ERROR
 
 
 def _position(position: Any) -> Record:

@@ -6,29 +6,38 @@ from itertools import chain, repeat
 
 from mindpin.core.errors import MindpinError
 from mindpin.mapping.tracks.markup import Tag, attribute, read_tags
-from mindpin.mapping.tracks.names import accuracy_scale
+from mindpin.mapping.tracks.names import TIME, accuracy_scale, words
 from mindpin.mapping.tracks.points import INVALID, MAX_POINTS, UNTIMED, Points, too_many_points
+from mindpin.mapping.tracks.records import Record, Records, repeats_position
 from mindpin.mapping.tracks.source import Source
 from mindpin.mapping.tracks.values import read_number
 
-_NAMES = ("placemark", "track", "when", "begin", "coord", "coordinates", "data", "simplearraydata", "value")
+_VIEWS = ("lookat", "camera")  # their times are those of the viewer
+_NAMES = (
+    *("placemark", "track", "when", "begin", "coord", "coordinates"),
+    *("data", "simpledata", "simplearraydata", "value", *_VIEWS),
+)
+_MOST_VALUES = 200  # of one placemark
 
 
 def read_kml(source: Source) -> Points:
-    tracked, marked, drawn = Points(source), Points(source), Points(source)
-    time, position, accuracy, scale = "", None, None, None
+    tracked, marked, drawn = Points(source), Records(Points(source)), Points(source)
+    values: Record = {}
+    key, position, in_view = "", None, False
     tags = read_tags(source.blocks(), _NAMES)
     for name, attributes, text in tags:
         if name == "track":
             _read_track(tags, tracked)
         elif name == "placemark":
-            time, position, accuracy = "", None, None
-        elif name in ("when", "begin"):
-            time = time or text.strip()
-        elif name == "data":
-            scale = accuracy_scale(attribute(attributes, "name") or "")
-        elif name == "value" and scale:
-            accuracy = (read_number(text) or 0) * scale
+            values, position, in_view = {}, None, False
+        elif name.lstrip("/") in _VIEWS:
+            in_view = name in _VIEWS
+        elif name in ("when", "begin") and not in_view:
+            values.setdefault("when", text.strip())
+        elif name in ("data", "simpledata", "value"):
+            key = attribute(attributes, "name") or key
+            if name != "data" and len(values) < _MOST_VALUES and not repeats_position(key):
+                values[key] = text.strip()
         elif name == "coordinates":
             positions = (re.sub(r",\s+", ",", text) if "," in text else text).split()
             if len(positions) == 1:
@@ -37,10 +46,20 @@ def read_kml(source: Source) -> Points:
                 drawn.drop(UNTIMED, len(positions))
         elif name == "/placemark" and position:
             lon, lat, *_ = *position.split(","), None
-            (marked if time else drawn).add_written(time, lat, lon, accuracy)
+            if values:
+                marked.add(_with_one_time(values) | {"lat": lat, "lon": lon})
+            else:
+                drawn.add_written("", lat, lon)
             position = None
     # Beside timed points, a line only draws the same way again.
-    return next((points for points in (tracked, marked) if points.count), drawn)
+    return next((points for points in (tracked, marked.finish()) if points.count), drawn)
+
+
+def _with_one_time(values: Record) -> Record:
+    """KML's own time goes before any among the data."""
+    if not values.get("when"):
+        return values
+    return {key: each for key, each in values.items() if key == "when" or not words(key) & TIME}
 
 
 def _read_track(tags: Iterator[Tag], points: Points) -> None:

@@ -16,18 +16,22 @@ LAT = _set("lat latitude latitud latitudine breite breitengrad")
 LON = _set("lon lng long longitude longitud longitudine länge längengrad")
 DATE = _set("date day datum fecha d")
 TIME = DATE | _set(
-    "time timestamp datetime utc gmt epoch unix when tst ts t zeit uhrzeit hora heure recorded"
+    "time timestamp tstamp stamp datetime utc gmt epoch unix when at tst ts t dt zeit uhrzeit hora heure "
+    "recorded taken logged"
 )
-OF_THE_FIX = _set("fix gps gnss location position pos satellite tst")
+OF_THE_FIX = _set("fix gps gnss location position pos satellite tst measured captured observed acquired")
 # Times of something else than the fix: of its handling, or of the whole trip.
 OF_HANDLING = _set(
     "server received receive receipt recv rx arrival arrived upload uploaded sent sync synced stored saved "
     "created creation inserted insert updated update modified modify edited import imported export exported "
-    "processed logging logged log system host file start end prev previous next"
+    "processed logging logged log system host file start end prev previous next gateway"
 )
 ERROR = _set("error err sd std stddev stdev sigma accuracy acc uncertainty")
+_SPREAD = ERROR | _set("precision rms var variance cov dop")
 HEMISPHERE = _set("hemisphere hemi hem ref indicator ns ew")
+RADIANS = _set("rad radians")
 UNITS = _set("deg degree degrees decimal dd wgs e semicircles")
+SIXTIETHS = (_set("min minute minutes"), _set("sec second seconds"))  # of a degree, and of that
 VALID = _set("valid validity")
 QUALITY = _set("fix quality qual status")
 
@@ -35,7 +39,10 @@ _FILLER = OF_THE_FIX | _set("is has in of type mode flag indicator estimated")
 _METRES = dict.fromkeys(_set("m meter meters metre metres"), 1.0) | {"mm": 0.001, "cm": 0.01, "ft": 0.3048}
 _DEVICES = [
     _set(name)
-    for name in ("device", "device id", "device tag", "device name", "imei", "tid", "tracker", "tracker id")
+    for name in (
+        *("device", "device id", "device tag", "device name", "imei", "tid", "tracker", "tracker id"),
+        *("user", "user id", "username", "person", "subject", "participant", "participant id"),
+    )
 ]
 _KNOWN = LAT | LON | TIME | OF_THE_FIX | OF_HANDLING | ERROR | HEMISPHERE | VALID | QUALITY | _FILLER
 _PARTS = {word for word in _KNOWN if len(word) > 2} | _set("device id local horizontal dir deg ms")
@@ -55,7 +62,7 @@ def words(name: str) -> Words:
 
 def is_angle(name: str, kind: Words) -> bool:
     """Whether it could be the latitude or the longitude itself, as `kind` says, and not its error."""
-    return bool(words(name) & kind) and not words(name) & ERROR
+    return bool(words(name) & kind) and not words(name) & _SPREAD
 
 
 def accuracy_scale(name: str) -> float | None:
@@ -66,7 +73,15 @@ def accuracy_scale(name: str) -> float | None:
     kinds = own - _METRES.keys() - LAT - LON - {"horizontal", "horiz", "h"}
     # Alone, `error` could be anything.
     says_of_what = kinds != own - _METRES.keys() or words(name) & OF_THE_FIX
-    if kinds and kinds <= (ERROR if says_of_what else set()) | {"accuracy", "acc", "hacc", "eph", "ehpe"}:
+    if kinds and kinds <= (ERROR if says_of_what else set()) | {
+        "accuracy",
+        "acc",
+        "hacc",
+        "eph",
+        "epx",
+        "epy",
+        "ehpe",
+    }:
         return next((_METRES[word] for word in own if word in _METRES), 1.0)
     return None
 

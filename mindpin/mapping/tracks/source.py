@@ -21,7 +21,7 @@ MAX_MEMBERS = 20_000
 _HEAD_BYTES = 65_536
 _BLOCK = 1 << 18
 _DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
-_NO_TRACKS = (".jpg", ".jpeg", ".png", ".heic", ".mp4", ".mov", ".pdf", ".html")
+_NO_TRACKS = (".jpg", ".jpeg", ".png", ".heic", ".mp4", ".mov", ".pdf", ".html", ".zip", ".kmz", ".xlsx")
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ _PIECES = ({"year"}, {"month"}, {"day"}, {"hour", "hours"}, {"minute", "min"}, {
 _MOST_NAMES = 12  # of times that are paired with dates
 _ZONE_STEP = 900  # seconds
 _YEAR = 365 * 86_400
+_LEAP_SECONDS = 18  # by which GPS time has been ahead of UTC since 2017
 
 
 @dataclass(frozen=True)
@@ -93,12 +94,11 @@ def _merit(names: Row, trials: list[_Trial], unnamed: list[int]) -> Callable[[_T
 
     def merit(trial: _Trial) -> tuple[float, ...]:
         own = [words(names[k]) for k in trial.field.columns]
-        # GPS time may count from 1980, or be a rollover early.
-        is_far = abs(median(trial.ahead_of(fullest) or [0])) > _YEAR
+        leads = [median(trial.ahead_of(rival) or [0]) for rival in rivals[:_MOST_NAMES]]
+        # GPS time may count from 1980, be a rollover early, or lack the leap seconds.
+        is_far = abs(median(trial.ahead_of(fullest) or [0])) > _YEAR or _LEAP_SECONDS in map(round, leads)
         # Whatever is done with a fix comes after it.
-        is_late = any(
-            1 < median(trial.ahead_of(rival) or [0]) < _ZONE_STEP / 2 for rival in rivals[:_MOST_NAMES]
-        )
+        is_late = any(1 < lead < _ZONE_STEP / 2 for lead in leads)
         return (
             2 * len(trial.times) > most,
             trial.distinct > 1,

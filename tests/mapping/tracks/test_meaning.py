@@ -1,6 +1,7 @@
 """Fields are chosen by what they mean, whatever else a logger writes beside them."""
 
 import json
+import math
 import zipfile
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
@@ -41,6 +42,9 @@ def fields():
             "lon": lon,
             "late": iso_time(NOON + 12 + 2 * k),
             "gps": int(NOON) + k - 315_964_782,
+            "leap": 18 + k,
+            "sec": 3.6 * k,
+            "rad": (math.radians(lat), math.radians(lon)),
             "south": -lat,
             "lat7": round(lat * 1e7),
             "lon7": round(lon * 1e7),
@@ -66,6 +70,13 @@ def objects(make):
         ("created,recorded,lat,lon", "{late},{time},{lat},{lon}"),
         ("serverTime,fixTime,lat,lon", "{late},2026-05-28 {clock},{lat},{lon}"),
         ("time,gps_time,lat,lon", "{time},{gps},{lat},{lon}"),
+        ("gateway_time,timestamp,measured_at,lat,lon", "{late},{late},{unix},{lat},{lon}"),
+        ("gps_time,utc_time,lat,lon", "2026-05-28 12:00:{leap},2026-05-28 {clock},{lat},{lon}"),
+        ("time,lat_precision,lon_precision,phone_lat,phone_lon", "{time},1.{k},2.{k},{lat},{lon}"),
+        ("time,lat_deg,lat_min,ns,lon_deg,lon_min,ew", "{time},33,{dm},S,151,{em},E"),
+        ("time,LatDeg,LatMin,LatSec,LonDeg,LonMin,LonSec", "{time},-33,30,{sec},151,15,{sec}"),
+        ("time,lat_min,lat,lon_min,lon", "{time},-34,{lat},151,{lon}"),
+        ("time,lat (rad),lon (rad)", "{time},{rad[0]},{rad[1]}"),
         ("start_time,time,lat,lon", "2026-05-28T11:00:00Z,{time},{lat},{lon}"),
         ("time,lat_sd,lon_sd,lat,lon", "{time},1.5,2.{k},{lat},{lon}"),
         ("time,home_lat,home_lon,gps_lat,gps_lon", "{time},12.5,13.5,{lat},{lon}"),
@@ -113,6 +124,7 @@ def test_the_hemisphere_wherever_it_is_written(tmp_path, header, row):
         *(("valid", "TRUE", "FALSE"), ("isValid", 1, 0), ("status", "A", "V"), ("fix_quality", 1, 0)),
         *(("VALID", "SPS", "NO FIX"), ("fix", "3d", "none"), ("accuracy", 5, 900), ("hAcc (mm)", 4e3, 4e5)),
         *(("horizontalAccuracy", 5, -1), ("lat_error", 2, 300), ("hdop", 1.1, 99.9)),
+        *(("fix_type", 3, 1), ("epx", 4, 900)),
     ],
 )
 def test_validity_and_accuracy_in_tables_and_json(tmp_path, caplog, name, good, bad):
@@ -146,6 +158,29 @@ def test_a_last_row_with_no_line_end_is_kept_if_its_position_is_whole(tmp_path, 
     has_speed = "," in ending
     whole = table("time,lat,lon" + ",speed" * has_speed, "{time},{lat},{lon:.7f}" + ",5.125" * has_speed)
     assert rows(read(tmp_path, "a.csv", whole[: whole.rindex("151.")] + ending)) == ROWS
+
+
+def test_the_errors_that_gpsd_reports_are_no_positions(tmp_path):
+    lines = each(
+        '{{"class":"TPV","time":"{time}","lat":{lat},"lon":{lon}}}\n'
+        '{{"class":"GST","time":"{time}","lat":1.5,"lon":2.5}}\n'
+    )
+    assert rows(read(tmp_path, "a.json", lines)) == ROWS
+
+
+@pytest.mark.parametrize(
+    "inside",
+    [
+        '<Data name="Time UTC"><value>5/28/2026 {clock} PM</value></Data>',
+        '<SimpleData name="time">2026/05/28 {clock}+00</SimpleData><SimpleData name="lat">1</SimpleData>',
+        "<LookAt><begin>2026-05-28T11:00:00Z</begin></LookAt><TimeStamp><when>{time}</when></TimeStamp>",
+        '<when>{time}</when><Data name="GPS time"><value>2026-05-28 {clock}</value></Data>',
+    ],
+)
+def test_a_placemarks_time_and_validity(tmp_path, inside):
+    valid = '<Data name="Valid GPS Fix"><value>True</value></Data>'
+    marks = each(f"<Placemark>{inside}{valid}<coordinates>{{lon}},{{lat}}</coordinates></Placemark>")
+    assert rows(read(tmp_path, "a.kml", KML.format(marks.replace("True", "False", 1)), TOKYO)) == ROWS[1:]
 
 
 def test_accuracy_in_a_kml_track(tmp_path):
@@ -287,6 +322,13 @@ def test_nmea_across_midnight_and_a_pause_of_any_length(tmp_path, kinds, pause):
         }
         lines += [sentence(f"GN{kind},{bodies[kind]}") for kind in kinds.split()]
     assert [fix.time for fix in read(tmp_path, "a.nmea", "".join(lines)).fixes] == times
+
+
+def test_a_zip_inside_a_zip_is_refused_as_such(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.writestr("walk.kmz", b"PK\3\4" + GPX.encode())
+    with pytest.raises(MindpinError, match="KMZ in it"):
+        read_track(tmp_path / "a.zip")
 
 
 def test_a_zip_gives_each_of_its_tracks_once(tmp_path, caplog):
