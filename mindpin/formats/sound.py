@@ -16,6 +16,8 @@ log = logging.getLogger(__name__)
 MAX_SOUND_HOURS = 48
 
 _BLOCK_VALUES = 1 << 18
+_WHOLE = 0.95  # of a file's bytes; tags may follow the sound
+_SAVE_AGAIN = "Save it anew as WAV, FLAC, Ogg or MP3, with Audacity or: ffmpeg -i FILE sound.wav"
 _LOUDEST = 32_768  # full scale is 1, but some programs write 16-bit values as floats
 # The last but one is an MP3's first frame, which UTF-16's mark must not pass for. The last is MP4's box.
 _SOUND_START = re.compile(
@@ -38,21 +40,32 @@ def sound_onsets(path: Path) -> list[float]:
         def seekable(self) -> bool:
             return False  # or it seeks after each read, which puts a click into an MP3
 
-    try:
-        with path.open("rb") as opened, ReadInOrder(opened) as file:
-            _check_size(path, file.samplerate, file.frames)
-            finder, onsets, done = OnsetFinder(file.samplerate), [], 0
-            shares = np.full(file.channels, 1 / file.channels, np.float32)
-            with progress(f"Listening to {path.name}", file.frames) as advance_to:
+    done = 0
+    onsets: list[float] = []
+    with path.open("rb") as opened:
+        try:
+            with (
+                ReadInOrder(opened) as file,
+                progress(f"Listening to {path.name}", file.frames) as advance_to,
+            ):
+                _check_size(path, file.samplerate, file.frames)
+                finder = OnsetFinder(file.samplerate)
+                shares = np.full(file.channels, 1 / file.channels, np.float32)
                 while len(block := file.read(_BLOCK_VALUES // file.channels, "float32", always_2d=True)):
                     onsets += finder.feed(np.nan_to_num(block @ shares).clip(-_LOUDEST, _LOUDEST))
                     advance_to(done := done + len(block))
-    except soundfile.SoundFileError as error:
-        reason = getattr(error, "error_string", str(error)).strip(" .")
-        raise MindpinError(
-            f"{path}: cannot read this sound ({reason}). Save it as WAV, FLAC, Ogg or MP3, as with Audacity "
-            "or: ffmpeg -i FILE sound.wav"
-        ) from error
+            # The library stops at the length that the header gives, or that it guesses for an MP3 with none.
+            is_whole = opened.tell() > _WHOLE * path.stat().st_size
+        except soundfile.SoundFileError as error:
+            if not done:
+                reason = getattr(error, "error_string", str(error)).strip(" .")
+                raise MindpinError(f"{path}: cannot read this sound ({reason}). {_SAVE_AGAIN}") from error
+            is_whole = False
+    if not is_whole:
+        log.warning(
+            f"{path}: only the first {done / file.samplerate:.0f} s can be read, as when a recorder was not "
+            f"stopped properly. {_SAVE_AGAIN}"
+        )
     onsets += finder.finish()
     if finder.footfalls:
         log.info(f"{path}: {finder.footfalls} like sounds at a walking pace are left out as footfalls.")

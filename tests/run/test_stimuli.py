@@ -111,11 +111,23 @@ def test_a_refusal_keeps_the_earlier_stimuli(session, add, text, start, words):
 
 
 @pytest.mark.parametrize("name", ["walk.wav", "walk.flac", "walk.ogg", "walk.mp3"])
-def test_a_sound_files_onsets(add, tmp_path, name):
+def test_a_sound_files_onsets(add, tmp_path, said, name):
     samples, times = scene(3, 18, 16_000)  # three reads
     soundfile.write(tmp_path / name, np.column_stack([0 * samples, samples]), 16_000)
     found = add(None, ISO_START, name)
     assert found == [(pytest.approx(at, abs=0.01), "sound onset", None) for at in times]
+    assert "only the first" not in said.text
+
+
+@pytest.mark.parametrize("name", ["walk.wav", "walk.flac"])
+def test_a_file_that_was_never_finished_gives_its_first_part_and_says_so(add, tmp_path, said, name):
+    samples, times = scene(3, 18, 16_000)
+    soundfile.write(tmp_path / name, np.column_stack([samples, samples]), 16_000)
+    data = (tmp_path / name).read_bytes()
+    stale = data[:40] + (len(data) // 8 * 4).to_bytes(4, "little") + data[44:]
+    (tmp_path / name).write_bytes(stale if name == "walk.wav" else data[: len(data) * 2 // 3])
+    assert add(None, ISO_START, name)[0][0] == pytest.approx(times[0], abs=0.01)
+    assert "only the first" in said.text
 
 
 def test_sound_without_onsets_is_refused(add, tmp_path):

@@ -34,7 +34,7 @@ UNLABELLED = "stimulus"
 
 _LABEL_NAMES = (
     *("trial type", "label", "behavior", "behaviour", "annotation", "stimulus", "event", "marker"),
-    *("class", "event type", "type", "name", "value", "code", "description", "text"),
+    *("class", "name", "event type", "type", "value", "code", "description", "text"),
 )
 _TIMECODE = re.compile(r"\d\d?:\d\d:\d\d[:;]\d\d")
 
@@ -114,6 +114,7 @@ def _in_milliseconds(names: list[str], columns: list[list[str]], place: int) -> 
 def _times(path: Path, cells: list[str], name: str, in_milliseconds: bool) -> list[datetime | float | None]:
     unit = UNIT.search(name)
     scale = 0.001 if in_milliseconds or (unit and unit["ms"]) else 60 if unit and unit["min"] else 1
+    says_utc = re.search(r"\butc\b(?! \d)", name)  # not as in `Time (UTC+2)`
     numbers = to_numbers(cells, uses_decimal_comma([cells]) is not False).tolist()
     try:
         day_first = dates.is_day_first(cells)
@@ -122,7 +123,7 @@ def _times(path: Path, cells: list[str], name: str, in_milliseconds: bool) -> li
 
     def time_of(cell: str, number: float) -> datetime | float | None:
         if moment := dates.read_time(cell, day_first):
-            return moment.replace(tzinfo=UTC) if "utc" in name.split() and not moment.tzinfo else moment
+            return moment.replace(tzinfo=UTC) if says_utc and not moment.tzinfo else moment
         seconds = dates.to_seconds(cell, UTC) if ":" in cell else number * scale
         return seconds if math.isfinite(seconds) else None
 

@@ -19,9 +19,11 @@ TIME_NAMES = (
     r"((clock|local|utc|unix|event|stimulus|elapsed|date) ?)?time( ?stamp| of day| utc)?|utc|t|when|",
 )
 UNIT = re.compile(
-    r"\b(in )?(hh mm ss( ms)?|ss msec|s|secs?|seconds|(?P<ms>ms|msec|milliseconds)|(?P<min>min|minutes))$"
+    r"\b(in )?(hh mm ss( ms)?|ss msec|s|secs?|seconds|(?P<ms>ms|msec|millis(econds)?)|(?P<min>min(utes)?))$"
 )
-_STATE_NAMES = ("status", "behavior type")  # BORIS gives a lasting state a START row and a STOP row
+# BORIS and The Observer give a lasting state a row for its end too.
+_STATE_NAMES, _ENDS = ("status", "behavior type", "event type"), (["STOP"], ["State stop"])
+_SUBTITLE = re.compile(r"^\s*([\d:]+)[.,](\d+) --> .*\n(.*)", re.MULTILINE)
 DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}")
 _HEADER_ROWS = 50
 
@@ -34,6 +36,8 @@ def _rows(path: Path) -> list[Row]:
         )
         # A list that was typed often lacks its last line end, and is whole all the same.
         lines = [line.rstrip("\n") + "\n" for line in islice(kept, MAX_STIMULI + _HEADER_ROWS)]
+    if len(lines) < MAX_STIMULI and (subtitles := _SUBTITLE.findall("".join(lines))):
+        return [[f"{clock}.{fraction}", text] for clock, fraction, text in subtitles]
     rows = list(split_rows(path, lines))
     if rows and "\t" not in lines[-1] and rows[-1] == lines[-1].split():  # spaces also part a label's words
         return [
@@ -74,7 +78,7 @@ def header_and_body(path: Path) -> tuple[list[str], list[Row]]:
     body = [
         row
         for row in rows[at[0] + 1 if at else first :]
-        if row != header and not is_comment(row) and all(row[k : k + 1] != ["STOP"] for k in states)
+        if row != header and not is_comment(row) and all(row[k : k + 1] not in _ENDS for k in states)
     ]
     if not body:
         raise no_times(path)

@@ -44,6 +44,15 @@ LABELLED = {
         "Begin Time - ss.msec\tEnd Time - ss.msec\tcars\tanimals\n1.25\t2.0\tcar horn\t\n"
         "62.5\t63.0\ttarget\t\n3725.125\t3726.0\t\tdog\n"
     ),
+    "The Observer": (
+        "Time;Behavior;Event_Type\n1,25;car horn;Point\n62,5;target;State start\n70;target;State stop\n"
+        "3725,125;dog;Point\n"
+    ),
+    "Audition": "Name\tStart\tType\ncar horn\t0:01.250\tCue\ntarget\t1:02.500\tCue\ndog\t1:02:05.125\tCue\n",
+    "subtitles": (
+        "1\n00:00:01,250 --> 00:00:02,000\ncar horn\n\n2\n00:01:02,500 --> 00:01:03,000\ntarget\n\n"
+        "3\n01:02:05,125 --> 01:02:06,000\ndog\n"
+    ),
     "BIDS": "onset\tduration\ttrial_type\n1.25\tn/a\tcar horn\n62.5\t0.1\ttarget\n3725.125\t0\tdog\n",
     "milliseconds": "label,time_ms\ncar horn,1250\ntarget,62500\ndog,3725125\n",
     "a spreadsheet": "Sounds;;\n;;\nNr;Zeit;Was\n1;1,25;car horn\n2;62,5;target\n3;3725,125;dog\n",
@@ -142,3 +151,8 @@ def test_a_damaged_table_gives_finite_times_or_one_clear_error(read, form):
             text[at : at + rng.choice([0, 1, 9])] = rng.choice([*'\t\n,;: -.e"#²٣', "inf", "9" * 30, ""])
         with suppress(MindpinError):
             assert all(isinstance(at, datetime) or math.isfinite(at) for at, _ in read("".join(text)))
+
+
+def test_a_name_with_an_offset_from_utc_does_not_make_its_times_utc(tmp_path):
+    (tmp_path / "a.csv").write_text("Time (UTC+2),label\n2026-05-28 20:26:41.5,horn\n")
+    assert read_stimulus_table(tmp_path / "a.csv").rows[0].at.tzinfo is None
