@@ -13,8 +13,7 @@ from typing import Self
 
 from filelock import BaseFileLock
 
-from mindpin.collector.delivery.spool_format import (  # noqa: F401
-    MAGIC,
+from mindpin.collector.delivery.spool_format import (
     RECORD,
     SUFFIX,
     Label,

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from mindpin.hub.links import PersonLink
-from mindpin.run.live.runs import Runs
+from mindpin.run.live.protocol.runs import Runs
 from mindpin.store import raw
 from mindpin.store.session import Session
 

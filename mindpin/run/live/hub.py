@@ -25,7 +25,7 @@ from mindpin.processor.model import Model, starting_model
 from mindpin.processor.pipeline import Processor
 from mindpin.run.live.addresses import EVERYWHERE, LOOPBACK, lan_addresses, listen_for_http
 from mindpin.run.live.nmea import parse_nmea_input, read_nmea
-from mindpin.run.live.protocol import OddballProtocol
+from mindpin.run.live.protocol.control import OddballProtocol
 from mindpin.run.live.session_worker import SessionWorker
 from mindpin.run.live.supervisor import Supervisor
 from mindpin.run.live.web import Access, application

@@ -10,11 +10,11 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.records import Fix, RawMarker
 from mindpin.hub.server import HubServer
 from mindpin.mapping.phones import Report
-from mindpin.run.live.counting import describe_protocol, enter_count
 from mindpin.run.live.faults import PeopleWatch
-from mindpin.run.live.page_state import PageState, describe_phones
+from mindpin.run.live.page.state import PageState, describe_phones
 from mindpin.run.live.positions import MAX_PHONES, Positions
-from mindpin.run.live.protocol import OddballProtocol
+from mindpin.run.live.protocol.control import OddballProtocol
+from mindpin.run.live.protocol.counting import describe_protocol, enter_count
 from mindpin.run.live.supervisor import Supervisor
 from mindpin.store import notes, raw
 from mindpin.store.session import Session, storage_errors

@@ -19,7 +19,7 @@ from mindpin.core.oddball import MAX_TONES_IN_RUN
 from mindpin.core.records import RawMarker
 from mindpin.mapping.page.leaflet import leaflet_assets
 from mindpin.mapping.phones import MAX_BODY_BYTES, Report, read_report
-from mindpin.run.live.protocol import ACTIONS
+from mindpin.run.live.protocol.control import ACTIONS
 from mindpin.store.notes import Note
 
 log = logging.getLogger(__name__)
@@ -137,7 +137,7 @@ def application(hub: HubActions, access: Access) -> web.Application:
 
 
 def _static_files() -> dict[str, str]:
-    folder = files("mindpin.run.live") / "page"
+    folder = files("mindpin.run.live.page") / "web"
     own = (file for file in folder.iterdir() if file.name.rpartition(".")[2] in _TYPES)
     texts = {file.name: file.read_text("utf-8") for file in own}
     texts["leaflet.css"], texts["leaflet.js"] = leaflet_assets()

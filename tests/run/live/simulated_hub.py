@@ -7,7 +7,7 @@ from mindpin.collector.tones.schedule import Schedule
 from mindpin.core.oddball import OddballPlan
 from mindpin.core.records import RawMarker
 from mindpin.run.live.faults import PeopleWatch
-from mindpin.run.live.protocol import OddballProtocol
+from mindpin.run.live.protocol.control import OddballProtocol
 from tests.link.signals import RampSource
 
 PLAN = OddballPlan(0, seed=3, runs=2, run_seconds=10, break_seconds=4, target_share=0.3, jitter=0.25)

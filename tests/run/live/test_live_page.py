@@ -13,9 +13,9 @@ import pytest
 from playwright.sync_api import expect
 
 from mindpin.core.records import Fix, Moment
-from mindpin.run.live import page_state
+from mindpin.run.live.page import state as page_state
+from mindpin.run.live.page.traces import drawable
 from mindpin.run.live.positions import Phone
-from mindpin.run.live.traces import drawable
 from mindpin.store.counts import read_counts
 from mindpin.store.fixes import add_fixes
 from mindpin.store.moments import add_moments

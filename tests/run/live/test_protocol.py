@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mindpin.core.errors import MindpinError
-from mindpin.run.live.counting import describe_protocol, enter_count
+from mindpin.run.live.protocol.counting import describe_protocol, enter_count
 from mindpin.store.counts import Count, read_counts
 from tests.run.live.simulated_hub import PLAN, SimulatedHub
 
@@ -15,7 +15,7 @@ DONE = "all runs are done"
 
 @pytest.fixture
 def hub(world, monkeypatch):
-    monkeypatch.setattr("mindpin.run.live.protocol.random_seed", lambda: 5)
+    monkeypatch.setattr("mindpin.run.live.protocol.control.random_seed", lambda: 5)
     return SimulatedHub(world)
 
 

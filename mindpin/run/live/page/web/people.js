@@ -3,7 +3,7 @@
 import { drawTrace } from "./plots.js";
 import { byId, fromTemplate, made, setText } from "./shared.js";
 
-const EOG_SCALE = 4;
+const EOG_SCALE = 8;
 let cards = new Map();
 
 function linkText({ source, silent, left, problems, loss, backlog, clock_error: clockError }) {

@@ -9,8 +9,8 @@ from mindpin.core.quality import judge
 from mindpin.core.records import WAVEFORM_RATE, Samples, Stream
 from mindpin.hub.links import SILENT_SECONDS, PersonLink
 from mindpin.mapping.locate import MAX_ACCURACY
-from mindpin.run.live import traces
 from mindpin.run.live.faults import STALE, Fault
+from mindpin.run.live.page import traces
 from mindpin.run.live.positions import Phone
 from mindpin.store import fixes, moments, notes
 from mindpin.store.session import Session

@@ -3,8 +3,8 @@
 from typing import Any
 
 from mindpin.core.errors import MindpinError
-from mindpin.run.live.protocol import OddballProtocol
-from mindpin.run.live.runs import Runs
+from mindpin.run.live.protocol.control import OddballProtocol
+from mindpin.run.live.protocol.runs import Runs
 from mindpin.store import raw
 from mindpin.store.counts import Count, read_counts, write_counts
 from mindpin.store.session import Session

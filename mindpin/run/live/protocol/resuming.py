@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from mindpin.core.oddball import OddballPlan
 from mindpin.hub.server import LONGEST_RESTART
-from mindpin.run.live.runs import Runs
+from mindpin.run.live.protocol.runs import Runs
 from mindpin.store.session import Session
 
 

@@ -10,13 +10,13 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.oddball import OddballPlan, random_seed
 from mindpin.hub.links import PersonLink
 from mindpin.link.wire import announcement_crc
-from mindpin.run.live.resuming import goes_on, stored_runs
-from mindpin.run.live.runs import Runs
+from mindpin.run.live.protocol import LEAD_IN_SECONDS
+from mindpin.run.live.protocol.resuming import goes_on, stored_runs
+from mindpin.run.live.protocol.runs import Runs
 from mindpin.store.session import Session
 
 log = logging.getLogger(__name__)
 
-LEAD_IN_SECONDS = 3.0
 ACTIONS = ("start", "pause", "repeat", "test")
 _NO_PLAN: dict[str, Any] = {"oddball": None}
 _NOTICE_SECONDS = 0.5  # from an announcement until it has passed every sound card's buffer

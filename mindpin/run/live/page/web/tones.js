@@ -3,6 +3,7 @@
 import { ask, byId, counted, fromTemplate, made, setText } from "./shared.js";
 
 const MOST_BARS = 24;
+const TYPING_MILLISECONDS = 15_000; // after a count, the next is taken to be for the same run
 const FAR_OFF = 0.2; // of the true count
 const buttons = [...document.querySelectorAll("#controls button")];
 const minutes = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
@@ -58,6 +59,8 @@ function countRow(subject, run) {
 }
 
 let shownRows = "";
+let lastTyped = 0;
+byId("counts").addEventListener("input", () => (lastTyped = Date.now()));
 
 // Rows are rebuilt only when the run or the people change, so that typing is not disturbed.
 function showCounts(played, people) {
@@ -65,8 +68,7 @@ function showCounts(played, people) {
   byId("counting").hidden = !played.length;
   if (!played.length) return;
   if (choice.length !== played.length) {
-    const isTyping = document.activeElement.matches("#counts input") && !document.activeElement.dataset.stored;
-    const chosen = isTyping ? choice.selectedIndex : played.length - 1;
+    const chosen = Date.now() - lastTyped < TYPING_MILLISECONDS ? choice.selectedIndex : played.length - 1;
     choice.replaceChildren(...played.map((...run) => made("option", runName(...run))));
     choice.selectedIndex = chosen;
   }
@@ -77,10 +79,9 @@ function showCounts(played, people) {
     byId("counts").replaceChildren(...names.map((name) => countRow(name, run)));
   }
   for (const row of byId("counts").children) {
-    const [input, verdict] = [row.querySelector("input"), row.querySelector("span")];
+    const verdict = row.querySelector("span");
     const count = Object.hasOwn(run.counted, row.dataset.subject) ? run.counted[row.dataset.subject] : null;
     const off = Math.abs(count - run.targets);
-    input.dataset.stored = count === input.valueAsNumber ? "yes" : "";
     setText(verdict, count === null ? "" : off ? `${off} too ${count > run.targets ? "many" : "few"}` : "✓ right");
     verdict.className = count !== null && off > Math.max(1, FAR_OFF * run.targets) ? "fault" : "";
   }

@@ -1,0 +1,1 @@
+"""What the live page shows. Its files are in web/."""
