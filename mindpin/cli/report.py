@@ -25,8 +25,8 @@ def command(
     as_json: shared.Json = False,
 ) -> None:
     """Say what a session or a study showed, on one page that opens offline."""
-    from mindpin.run.report.findings import gather_findings
-    from mindpin.run.report.page import check_page_output, text_table, write_page
+    from mindpin.run.report.parts.page import check_page_output, text_table, write_page
+    from mindpin.run.report.sessions.findings import gather_findings
 
     if output is None and not as_json:
         output = Path(f"{sessions[0].resolve().stem if len(sessions) == 1 else 'study'}-report.html")
@@ -36,7 +36,7 @@ def command(
     for warning in findings.warnings():
         log.warning("%s", warning)
     if output:
-        from mindpin.run.report.session_page import session_page
+        from mindpin.run.report.sessions.session_page import session_page
 
         write_page(output, session_page(findings))
     if as_json:
@@ -45,7 +45,7 @@ def command(
     for question, answer, why in findings.answers():
         print(printable(f"{question} {answer}. {why}", one_line=True))
     if findings.areas:
-        from mindpin.run.report.attention import area_table
+        from mindpin.run.report.sessions.attention import area_table
 
         print(f"\n{text_table(area_table(findings.areas))}\n")
     print(printable(output))

@@ -11,7 +11,7 @@ from mindpin.processor.evaluation.plan import Plan
 from mindpin.processor.evaluation.study import Study
 from mindpin.processor.model import Model
 from mindpin.run.inputs import open_timelines
-from mindpin.run.report.page import check_page_output, write_page
+from mindpin.run.report.parts.page import check_page_output, write_page
 from mindpin.run.workers import worker_map
 
 

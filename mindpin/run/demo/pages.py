@@ -7,9 +7,9 @@ from mindpin.mapping.page import MapOptions, write_map
 from mindpin.run.demo.park import write_park
 from mindpin.run.demo.route import write_areas
 from mindpin.run.moment_eeg import session_eeg
-from mindpin.run.report.findings import gather_findings
-from mindpin.run.report.page import write_page
-from mindpin.run.report.session_page import session_page
+from mindpin.run.report.parts.page import write_page
+from mindpin.run.report.sessions.findings import gather_findings
+from mindpin.run.report.sessions.session_page import session_page
 
 _TITLE = "A simulated walk"
 

@@ -4,19 +4,18 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mindpin.core.records import Floats
 from mindpin.core.version import VERSION
 from mindpin.processor.evaluation.metrics import Result
 from mindpin.processor.evaluation.study import Curve, Row, Study
 from mindpin.processor.trials.epochs import listed
-from mindpin.run.report.charts import Series, line_chart
 from mindpin.run.report.evaluation_tables import label, notes, tables
-from mindpin.run.report.page import Chart, Figure, Section, Table, render_page
-from mindpin.run.report.wave_figures import waves_section
-from mindpin.run.report.waves import Waves
-from mindpin.run.report.wording import people
+from mindpin.run.report.parts.charts import Series, line_chart
+from mindpin.run.report.parts.page import Chart, Figure, Section, Table, render_page
+from mindpin.run.report.parts.roc import mean_roc, roc_chart
+from mindpin.run.report.parts.wave_figures import waves_section
+from mindpin.run.report.parts.waves import Waves
+from mindpin.run.report.parts.wording import people
 
-_ROC_POINTS = np.linspace(0, 1, 201)
 _TESTED = {
     "time": "Trained on the start of each recording, and tested on its second half.",
     "people": "Each group is tested on a model of everyone else.",
@@ -60,19 +59,6 @@ def _origin(study: Study, inputs: Sequence[str], names: Sequence[str]) -> Table:
         ["Report by", f"mindpin {VERSION}"],
     ]
     return Table("Inputs, model and options", ["item", "value"], rows)
-
-
-def mean_roc(name: str, groups: Sequence[tuple[np.ndarray, Floats]]) -> Series:
-    """The mean of ROC curves, each given as which trials are targets, and their scores."""
-    from sklearn.metrics import roc_curve
-
-    hits = np.mean([np.interp(_ROC_POINTS, *roc_curve(*each)[:2]) for each in groups], axis=0)
-    return Series(name, np.r_[0, _ROC_POINTS], np.r_[0, hits])
-
-
-def roc_chart(curves: Sequence[Series]) -> Chart:
-    labels = "share of non-targets detected", "share of targets detected"
-    return line_chart(curves, *labels, y_range=(0, 1.02), diagonal=True)
 
 
 def _who(size: int) -> str:

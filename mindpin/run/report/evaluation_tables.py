@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from mindpin.processor.evaluation.metrics import Result
-from mindpin.run.report.page import Table, text_table
+from mindpin.run.report.parts.page import Table, text_table
 
 _VIRTUAL = "Virtual groups: these people were recorded apart and share no noise. A real group may do worse."
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mindpin.core.errors import MindpinError
-from mindpin.run.report.area_file import MAX_AREAS, inside_areas, read_areas
+from mindpin.run.report.sessions.area_file import MAX_AREAS, inside_areas, read_areas
 from tests.run.report.walks import LON, feature, north, ring, write_areas
 
 

@@ -4,7 +4,7 @@ from mindpin.core.settings import Settings
 from mindpin.run.demo import walk
 from mindpin.run.demo.pages import write_pages
 from mindpin.run.demo.route import Route
-from mindpin.run.report.findings import gather_findings
+from mindpin.run.report.sessions.findings import gather_findings
 from mindpin.run.scoring import score_session
 from mindpin.store.session import Session
 from tests.run.report.walks import START

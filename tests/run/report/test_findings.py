@@ -9,11 +9,11 @@ from scipy import stats
 from sklearn import metrics
 
 from mindpin.core.errors import MindpinError
-from mindpin.run.report.detection import detection_section
-from mindpin.run.report.findings import combined_chance, gather_findings
-from mindpin.run.report.page import Figure, Table
-from mindpin.run.report.session_page import session_page
-from mindpin.run.report.waves import Average
+from mindpin.run.report.parts.page import Figure, Table
+from mindpin.run.report.parts.waves import Average
+from mindpin.run.report.sessions.detection import detection_section
+from mindpin.run.report.sessions.findings import combined_chance, gather_findings
+from mindpin.run.report.sessions.session_page import session_page
 from mindpin.store.attention import read_attention
 from mindpin.store.chance import Chance, read_chance
 from mindpin.store.moments import read_moments
@@ -151,6 +151,6 @@ def test_a_released_session_is_reported_and_left_as_it_is(tmp_path):
 
 
 def test_a_session_past_the_limit_is_refused(walk, monkeypatch):
-    monkeypatch.setattr("mindpin.run.report.facts.MOST_EPOCHS", 900)
+    monkeypatch.setattr("mindpin.run.report.sessions.facts.MOST_EPOCHS", 900)
     with pytest.raises(MindpinError, match="limit is 900"):
         gather_findings([walk[0]])

@@ -8,9 +8,9 @@ import pytest
 from mindpin.processor.evaluation.plan import Plan
 from mindpin.processor.evaluation.study import Study
 from mindpin.run.report.evaluation_page import evaluation_page
-from mindpin.run.report.findings import gather_findings
-from mindpin.run.report.page import write_page
-from mindpin.run.report.session_page import session_page
+from mindpin.run.report.parts.page import write_page
+from mindpin.run.report.sessions.findings import gather_findings
+from mindpin.run.report.sessions.session_page import session_page
 from mindpin.store.counts import Count, write_counts
 from mindpin.store.session import Session
 from tests.commands import mindpin, refusal

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from mindpin.core.version import VERSION
 from mindpin.core.wording import counted
 from mindpin.processor.trials.epochs import listed
-from mindpin.run.report.attention import attention_section
-from mindpin.run.report.detection import detection_section
-from mindpin.run.report.facts import Facts, Person
-from mindpin.run.report.findings import Findings
-from mindpin.run.report.page import Part, Section, Table, render_page
-from mindpin.run.report.verdict import GOOD, POOR
-from mindpin.run.report.wave_figures import waves_section
-from mindpin.run.report.wording import NOTHING, date_and_time, duration, is_dated, people, percent
+from mindpin.run.report.parts.page import Part, Section, Table, render_page
+from mindpin.run.report.parts.wave_figures import waves_section
+from mindpin.run.report.parts.wording import NOTHING, date_and_time, duration, is_dated, people, percent
+from mindpin.run.report.sessions.attention import attention_section
+from mindpin.run.report.sessions.detection import detection_section
+from mindpin.run.report.sessions.facts import Facts, Person
+from mindpin.run.report.sessions.findings import Findings
+from mindpin.run.report.sessions.verdict import GOOD, POOR
 
 _SIMULATED = "simulated"
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mindpin.processor.attention.areas import AreaSize
-from mindpin.run.report.attention_charts import area_chart, route_chart, time_chart
-from mindpin.run.report.facts import Facts
-from mindpin.run.report.findings import Findings
-from mindpin.run.report.page import Caution, Figure, Heading, Part, Section, Table
-from mindpin.run.report.wording import NOTHING, TOO_LITTLE, decimal
+from mindpin.run.report.parts.page import Caution, Figure, Heading, Part, Section, Table
+from mindpin.run.report.parts.wording import NOTHING, TOO_LITTLE, decimal
+from mindpin.run.report.sessions.attention_charts import area_chart, route_chart, time_chart
+from mindpin.run.report.sessions.facts import Facts
+from mindpin.run.report.sessions.findings import Findings
 
 _MOST_SESSIONS = 20  # with figures of their own
 

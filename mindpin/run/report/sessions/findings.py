@@ -14,11 +14,11 @@ from mindpin.processor.attention.areas import AreaSize, area_warnings, compare_a
 from mindpin.processor.attention.sizes import why_no_sizes
 from mindpin.processor.attention.stretches import attention_over_time
 from mindpin.processor.trials.epochs import listed
-from mindpin.run.report.area_file import Areas, inside_areas, read_areas
-from mindpin.run.report.facts import Facts, read_facts
-from mindpin.run.report.page import Answer
-from mindpin.run.report.verdict import chance_answer, p300_answer, recording_answer
-from mindpin.run.report.waves import Waves
+from mindpin.run.report.parts.page import Answer
+from mindpin.run.report.parts.waves import Waves
+from mindpin.run.report.sessions.area_file import Areas, inside_areas, read_areas
+from mindpin.run.report.sessions.facts import Facts, read_facts
+from mindpin.run.report.sessions.verdict import chance_answer, p300_answer, recording_answer
 from mindpin.store.attention import Attention
 from mindpin.store.chance import LEVEL, Chance
 

@@ -12,11 +12,11 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from mindpin.core.records import Floats
 from mindpin.mapping.geo import METRES_PER_DEGREE
 from mindpin.processor.attention.areas import AreaSize
-from mindpin.run.report.area_file import Areas, inside_areas
-from mindpin.run.report.charts import COLOURS, GREY, INK, add_legend, as_svg, drawing
-from mindpin.run.report.facts import Facts
-from mindpin.run.report.page import Cell, Chart, visible
-from mindpin.run.report.wording import TOO_LITTLE
+from mindpin.run.report.parts.charts import COLOURS, GREY, INK, add_legend, as_svg, drawing
+from mindpin.run.report.parts.page import Cell, Chart, visible
+from mindpin.run.report.parts.wording import TOO_LITTLE
+from mindpin.run.report.sessions.area_file import Areas, inside_areas
+from mindpin.run.report.sessions.facts import Facts
 from mindpin.store.attention import Attention
 
 _SIZE = "P300 size (mean = 1)"

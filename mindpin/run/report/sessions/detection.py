@@ -7,13 +7,13 @@ import numpy as np
 from mindpin.core.records import Floats
 from mindpin.processor.evaluation.metrics import mean_auc
 from mindpin.processor.evaluation.plan import Group, some_combinations
-from mindpin.run.report.charts import Series, line_chart
-from mindpin.run.report.evaluation_page import mean_roc, roc_chart
-from mindpin.run.report.facts import Scores
-from mindpin.run.report.findings import Findings
-from mindpin.run.report.page import Figure, Part, Section, Table
-from mindpin.run.report.verdict import chance_answer
-from mindpin.run.report.wording import NOTHING, decimal
+from mindpin.run.report.parts.charts import Series, line_chart
+from mindpin.run.report.parts.page import Figure, Part, Section, Table
+from mindpin.run.report.parts.roc import mean_roc, roc_chart
+from mindpin.run.report.parts.wording import NOTHING, decimal
+from mindpin.run.report.sessions.facts import Scores
+from mindpin.run.report.sessions.findings import Findings
+from mindpin.run.report.sessions.verdict import chance_answer
 
 _TITLE = "Detection"
 _MOST_SIZES = 9

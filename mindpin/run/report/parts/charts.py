@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from mindpin.run.report.page import Cell, Chart, visible
+from mindpin.run.report.parts.page import Cell, Chart, visible
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; then the same again, dashed.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from mindpin.core.wording import counted
 from mindpin.processor.attention.sizes import FEWEST_TARGETS, amplitude, pooled
 from mindpin.processor.trials.epochs import listed
-from mindpin.run.report.facts import Facts, Person
-from mindpin.run.report.page import NO, PARTLY, UNKNOWN, YES, Answer
-from mindpin.run.report.waves import Waves
-from mindpin.run.report.wording import decimal, percent
+from mindpin.run.report.parts.page import NO, PARTLY, UNKNOWN, YES, Answer
+from mindpin.run.report.parts.waves import Waves
+from mindpin.run.report.parts.wording import decimal, percent
+from mindpin.run.report.sessions.facts import Facts, Person
 from mindpin.store.chance import Chance
 
 GOOD, POOR = 0.8, 0.5  # usable shares: everyone above the first is good, and the mean under the second is not

@@ -23,7 +23,7 @@ from mindpin.processor.trials.artefacts import FAULTS
 from mindpin.processor.trials.batch import Trials
 from mindpin.processor.trials.epochs import Epocher, pieces_of
 from mindpin.processor.trials.polarity import inverted
-from mindpin.run.report.waves import Waves
+from mindpin.run.report.parts.waves import Waves
 from mindpin.run.request import Request
 from mindpin.run.scoring import MOST_EPOCHS
 from mindpin.store import moments, raw

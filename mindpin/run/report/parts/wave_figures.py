@@ -7,9 +7,9 @@ import numpy as np
 from mindpin.core.progress import progress
 from mindpin.processor.trials.batch import NONTARGET, TARGET, UNKNOWN
 from mindpin.processor.trials.filters import SLOW
-from mindpin.run.report.charts import Series, line_chart
-from mindpin.run.report.page import Figure, Heading, Part, Section
-from mindpin.run.report.waves import MILLISECONDS, Classes, Waves
+from mindpin.run.report.parts.charts import Series, line_chart
+from mindpin.run.report.parts.page import Figure, Heading, Part, Section
+from mindpin.run.report.parts.waves import MILLISECONDS, Classes, Waves
 
 MOST_PEOPLE = 60  # with figures of their own
 _CLASS_NAMES = {NONTARGET: "non-target", TARGET: "target", UNKNOWN: "unlabelled"}
