@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.colors import ListedColormap, Normalize
 
 from mindpin.core.records import Floats
 from mindpin.mapping.geo import METRES_PER_DEGREE
@@ -21,9 +21,8 @@ from mindpin.store.attention import Attention
 
 _SIZE = "P300 size (mean = 1)"
 _ROUTE_POINTS = 600
-_SHADES = ScalarMappable(
-    Normalize(0, 2), LinearSegmentedColormap.from_list("size", ["#d55e00", "#e3d9a8", "#0072b2"])
-)
+_MAP_COLOURS = ("#d5b9e3", "#b78ed0", "#9160b5", "#683794", "#3f1569")  # as the map shows sizes from 0 to 2
+_SHADES = ScalarMappable(Normalize(0, 2), ListedColormap(_MAP_COLOURS))
 
 
 def time_chart(facts: Facts, attention: Attention) -> Chart:
