@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from mindpin.core.errors import MindpinError
 
+FIRST_TRUE_START = datetime(1985, 1, 3, tzinfo=UTC).timestamp()  # an anonymised EDF says 1985-01-01
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
