@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from mindpin.core.errors import MindpinError
+from mindpin.core.onsets import ONSET_LABEL
 from mindpin.core.records import Marker
 from mindpin.core.settings import Settings
 from mindpin.processor.detector import FUSION_NAMES
@@ -12,6 +13,7 @@ from mindpin.processor.evaluation.metrics import area_under_curve
 from mindpin.processor.methods import METHOD_NAMES
 from mindpin.processor.model import starting_model
 from mindpin.processor.pipeline import Processor
+from mindpin.processor.trials.epochs import labelled_trials
 from tests.processor.synthetic import RATE, START, group, model, run, scores
 
 
@@ -173,3 +175,28 @@ def test_nothing_grows_with_time():
 def test_bad_settings_are_refused(settings, words):
     with pytest.raises(MindpinError, match=words):
         Processor(model(), settings)
+
+
+def test_a_sound_that_one_laptop_heard_is_for_everyone():
+    people = group(seconds=10)
+    people.markers = [
+        Marker(START + 2, "tone", subject="b"),
+        Marker(START + 4, ONSET_LABEL, subject="a"),
+        Marker(START + 6, "tone", subject="b"),
+    ]
+    assert ["".join(moment.shares) for moment in run(people.slices())[0]] == ["abc"] * 3
+
+
+def test_each_control_is_the_trial_that_a_stimulus_at_its_time_would_have():
+    people = group(seconds=30, eog=True)
+    processor = Processor(model(), Settings(), keep=True)
+    assert not len(processor.kept_trials().trials)
+    for piece in people.slices([9 * RATE + 5]):
+        processor.feed(piece)
+    kept = processor.kept_trials()
+    assert kept.times.tolist() == [marker.time for marker in people.markers]
+    assert kept.controls.stimuli.tolist() == np.arange(len(kept.control_times)).repeat(3).tolist()
+    people.markers = [Marker(kept.control_times[-1], "control", False)]
+    np.testing.assert_allclose(
+        kept.controls.slow[-3:], labelled_trials([people.timeline()])[0].slow, atol=1e-4
+    )

@@ -14,6 +14,7 @@ from mindpin.processor.evaluation.study import Study
 from mindpin.processor.methods import METHOD_NAMES
 from mindpin.processor.model import load_model
 from mindpin.processor.training import train
+from mindpin.processor.trials.epochs import Epocher, pieces_of
 from mindpin.run.inputs import open_timelines
 from tests.commands import mindpin, refusal
 from tests.processor.synthetic import run
@@ -126,3 +127,24 @@ def test_no_input_is_written_over(data, tmp_path):
     assert "would destroy it" in refusal("train", recording, "-o", recording)
     assert ".html" in refusal("evaluate", recording, "--report", recording)
     assert recording.read_bytes() == original
+
+
+@pytest.mark.parametrize(
+    ("file", "options"),
+    [
+        ("numbers/n08.edf", {}),
+        ("formats/openbci-gui-v6.txt", {"channels": "Cz=3,Pz=4", "eog": "VEOG=2"}),
+        ("formats/cyton-blinks-no-header.csv", {"channels": "Cz=4,Pz=5", "eog": "VEOG=2", "rate": 250}),
+    ],
+)
+def test_real_blinks_come_out(data, file, options):
+    def seconds(eyes):
+        with open_timelines([data / file], ReadOptions(**options)) as (timeline,):
+            ended = [piece.seconds for piece in pieces_of(timeline, Epocher(2, wide=False, eyes=eyes))]
+        return [np.concatenate([getattr(s, key)[0] for s in ended if s])[4:] for key in ("usable", "slow")]
+
+    (still, recorded), (usable, corrected) = seconds("reject"), seconds("correct")
+    blinking = usable & ~still
+    assert blinking.sum() >= 0.75 * (~still).sum() > 3
+    before, after = (np.ptp(each[blinking, 0], axis=-1).mean() for each in (recorded, corrected))
+    assert after < 0.6 * before

@@ -3,7 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.processor.synthetic import RATE, START, group, run
+from mindpin.core.settings import Settings
+from mindpin.processor.pipeline import Processor
+from tests.processor.synthetic import RATE, START, group, model, run
 
 
 def peaks(people, **settings):
@@ -52,3 +54,22 @@ def test_evidence_is_highest_at_the_targets():
     assert len(scored) == 59
     targets = [marker.time for marker in people.markers if marker.is_target]
     assert all(min(abs(second.time + 0.5 - time) for time in targets) < 0.7 for second in scored[:5])
+
+
+@pytest.mark.parametrize(("people", "warnings"), [(3, 1), (9, 0)])
+def test_a_small_group_is_told_at_the_start_how_little_to_expect(people, warnings, caplog):
+    run(group("bcdefghij"[:people], 9).slices(range(0, 9 * RATE, RATE)), scan=True)
+    assert sum("with 3 people, expect little of --scan" in each for each in caplog.messages) == warnings
+    assert sum("--scan" in each for each in caplog.messages) == warnings
+
+
+def test_the_evidence_that_is_kept_is_standardised_and_missing_where_someone_was():
+    people = group("bc", 60, size=0)
+    people.eeg[1, :, 20 * RATE : 30 * RATE] = np.nan
+    processor = Processor(model(), Settings(scan=True), keep=True)
+    for piece in people.slices([17 * RATE]):
+        processor.feed(piece)
+    evidence = processor.scan_evidence
+    assert np.isnan(evidence).reshape(2, 60, 32).all(axis=-1).sum(axis=1).tolist() == [1, 12]
+    assert np.abs(np.nanmean(evidence, axis=1)).max() < 0.15
+    assert np.nanstd(evidence, axis=1) == pytest.approx(1, abs=0.25)

@@ -8,9 +8,10 @@ from mindpin.processor.trials.noise import ORDER
 
 _MEMORY = 300  # seconds in which the eyes moved
 _MOVEMENT = 50.0  # µV; a quieter EOG holds mostly EEG, and regressing on that would remove the P300
-_RIDGE = 15.0**2
+_RIDGE = 20.0**2
 _SHARPENING = 0.5  # of each sample is taken from the next: eyes move faster than the EEG's large, slow waves
-_LARGE_EEG, _LARGE_EOG = 25.0, 120.0  # µV RMS, sharpened; a second past these counts for less
+# µV RMS, sharpened, of the EEG that no EOG channel explains, and of the EOG. Seconds past these count less.
+_LARGE_EEG, _LARGE_EOG = 12.0, 120.0
 
 
 class EyeRegression:
@@ -51,7 +52,8 @@ def _moments(signal: Floats, counted: np.ndarray | np.bool_) -> tuple[Floats, np
     sharp -= sharp.mean(axis=-1, keepdims=True)
     products = sharp @ sharp.swapaxes(1, 2) / sharp.shape[-1]
     powers = products.diagonal(axis1=1, axis2=2)
-    excess = powers[:, :-EOG_SLOTS].mean(axis=1) / _LARGE_EEG**2
+    explained = (products[:, -EOG_SLOTS:, :-EOG_SLOTS] ** 2 / (powers[:, -EOG_SLOTS:, None] + 1)).max(axis=1)
+    excess = (powers[:, :-EOG_SLOTS] - explained).mean(axis=1) / _LARGE_EEG**2
     excess += powers[:, -EOG_SLOTS:].mean(axis=1) / _LARGE_EOG**2
     moments = np.zeros((*moved.shape, EOG_SLOTS, signal.shape[-2]))
     moments[moved] = products[:, -EOG_SLOTS:] / (1 + excess[:, None, None])
