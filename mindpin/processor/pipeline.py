@@ -138,7 +138,7 @@ class Processor:
         if not self._detector.learns:
             moments = self._score(piece.stimuli, piece.trials, piece.first)
             return moments, [self._templates()] if len(scanned) else []
-        moments, templates = [], []
+        moments, templates = [], list[Floats]()
         ends = ((scanned + 1) * TIMELINE_RATE).tolist()
         for turn, (stimulus, rows) in enumerate(zip(piece.stimuli, pairwise(piece.bounds()), strict=True)):
             templates += [self._templates() for end in ends[len(templates) :] if end < stimulus.stop]

@@ -68,9 +68,9 @@ def group(subjects="abc", seconds=30, *, seed=0, size=14.0, latency=0.36, channe
 
 
 @cache
-def model(method=None, channels=2):
+def model(method=None):
     """Knows x, y and a."""
-    return train([group("xya", 90, seed=99, channels=channels).timeline()], method)
+    return train([group("xya", 90, seed=99).timeline()], method)
 
 
 def run(slices, trained=None, **settings):

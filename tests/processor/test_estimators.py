@@ -13,7 +13,7 @@ from tests.processor.synthetic import RATE, group
 
 @pytest.fixture(scope="module")
 def epochs():
-    person = group("a", 140, size=20)
+    person = group("a", 90, size=24)
     onsets = np.array([person.at(marker.time) for marker in person.markers])
     cut = person.eeg[0][:, onsets[:, None] + np.arange(-RATE // 4, RATE)].swapaxes(0, 1)
     return cut, np.array([marker.is_target for marker in person.markers]).astype(int)
@@ -32,10 +32,10 @@ def test_it_works_in_a_pipeline_and_in_cross_validation(epochs, method):
 @pytest.mark.parametrize("method", METHOD_NAMES)
 def test_an_epoch_scores_the_same_in_any_batch(epochs, method):
     X, y = epochs
-    fitted = classifier(method).fit(X[60:], y[60:])
-    whole, order = fitted.decision_function(X[40:60]), np.argsort(y[40:60])
-    np.testing.assert_allclose(fitted.decision_function(X[40:60][order]), whole[order], atol=1e-6)
-    np.testing.assert_allclose(fitted.decision_function(X[59:60]), whole[-1:], atol=1e-6)
+    fitted = classifier(method).fit(X[20:], y[20:])
+    whole, order = fitted.decision_function(X[:20]), np.argsort(y[:20])
+    np.testing.assert_allclose(fitted.decision_function(X[:20][order]), whole[order], atol=1e-6)
+    np.testing.assert_allclose(fitted.decision_function(X[19:20]), whole[-1:], atol=1e-6)
 
 
 def test_its_answers_agree_and_keep_the_users_labels(epochs):

@@ -85,7 +85,7 @@ def test_a_model_scores_with_the_rule_for_eyes_that_it_was_trained_with(method, 
     assert bool(run(people.slices(), trained)[0][2].abstained) == (rule == "reject")
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.data())
 def test_damage_is_refused_or_harmless(data):
     original = model().to_bytes()

@@ -13,6 +13,7 @@ from mindpin.processor.evaluation.metrics import area_under_curve
 from mindpin.processor.methods import METHOD_NAMES
 from mindpin.processor.model import starting_model
 from mindpin.processor.pipeline import Processor
+from mindpin.processor.training import train
 from mindpin.processor.trials.epochs import labelled_trials
 from tests.processor.synthetic import RATE, START, group, model, run, scores
 
@@ -24,15 +25,16 @@ def auc(moments):
 @pytest.mark.parametrize("method", METHOD_NAMES)
 @pytest.mark.parametrize("subjects", ["b", "xa", "abcdefg"])
 def test_every_method_finds_a_plain_p300_in_known_people_and_strangers(method, subjects):
-    moments = run(group(subjects, 50, size=28).slices(), model(method))[0]
+    moments = run(group(subjects, 25, size=28).slices(), model(method))[0]
     assert auc(moments) > 0.85
     assert all(sum(moment.shares.values()) == pytest.approx(moment.score) for moment in moments)
 
 
 @pytest.mark.parametrize("method", ["matched", "xdawn-lda", "mdm-hyper", "tangent"])
-@pytest.mark.parametrize("channels", [1, 10])
+@pytest.mark.parametrize("channels", [1, 9])
 def test_any_number_of_channels(method, channels):
-    assert auc(run(group(seconds=40, channels=channels).slices(), model(method, channels))[0]) > 0.85
+    trained = train([group("a", 60, seed=99, size=20, channels=channels).timeline()], method)
+    assert auc(run(group(seconds=25, size=20, channels=channels).slices(), trained)[0]) > 0.85
 
 
 @pytest.mark.parametrize("fusion", FUSION_NAMES)
@@ -156,7 +158,7 @@ def test_it_learns_when_only_targets_are_played():
 
 
 def test_nothing_grows_with_time():
-    minute, processor = next(group(seconds=60).slices()), Processor(model(), Settings(True, learn=True))
+    minute, processor = next(group("a", 60).slices()), Processor(model(), Settings(True, learn=True))
     sizes = []
     for turn in range(8):
         markers = tuple(replace(marker, time=marker.time + 60 * turn) for marker in minute.markers)

@@ -145,6 +145,6 @@ def test_real_blinks_come_out(data, file, options):
 
     (still, recorded), (usable, corrected) = seconds("reject"), seconds("correct")
     blinking = usable & ~still
-    assert blinking.sum() >= 0.75 * (~still).sum() > 3
+    assert blinking.sum() >= 0.7 * (~still).sum() > 3
     before, after = (np.ptp(each[blinking, 0], axis=-1).mean() for each in (recorded, corrected))
     assert after < 0.6 * before

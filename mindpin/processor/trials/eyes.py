@@ -60,7 +60,7 @@ def _moments(signal: Floats, counted: np.ndarray | np.bool_) -> tuple[Floats, np
     return moments, moved
 
 
-def _gains(moments: Floats) -> Floats:
+def _gains(moments: Floats) -> np.ndarray:
     """(..., EEG, EOG): cov(EEG, EOG) (cov(EOG) + ridge)⁻¹."""
     spread = moments[..., -EOG_SLOTS:] + _RIDGE * np.eye(EOG_SLOTS)
     return np.linalg.solve(spread, moments[..., :-EOG_SLOTS]).swapaxes(-1, -2)

@@ -92,7 +92,7 @@ class NoiseTracker:
 
 
 @cache
-def _generic_shape(channels: int) -> Floats:
+def _generic_shape(channels: int) -> np.ndarray:
     lags = np.abs(np.subtract.outer(np.arange(ORDER + 1), np.arange(ORDER + 1))) / SLOW.rate
     spatial = (channels * np.eye(channels) + 2) / (channels + 2)  # the common part is thrice any other
     return np.kron(np.exp(-lags / _PRIOR_DECAY), spatial)

@@ -12,7 +12,7 @@ HIT = 10  # the stimulus that is spoilt
 
 
 def spoilt(change, **options):
-    people = group(seconds=40, **options)
+    people = group(seconds=25, **options)
     onset = people.at(people.markers[HIT].time)
     change(people, slice(onset, onset + RATE))
     return people
@@ -76,7 +76,7 @@ FAULTS = [
 @pytest.mark.parametrize(("change", "reason"), FAULTS)
 def test_one_abstains_the_rest_decide_and_later_trials_are_unharmed(change, reason):
     eog = change is not blink_in_eeg
-    both = spoilt(change, eog=eog), group(seconds=40, eog=eog)
+    both = spoilt(change, eog=eog), group(seconds=25, eog=eog)
     moments, clean = (
         run(each.slices(), eyes="reject" if change is blink_in_eog else None)[0] for each in both
     )
@@ -95,7 +95,7 @@ def test_no_method_is_poisoned(method):
 
     ours, clean = (
         scores(people.slices(), model(method), learn=True)
-        for people in (spoilt(everything, eog=True), group(seconds=40, eog=True))
+        for people in (spoilt(everything, eog=True), group(seconds=25, eog=True))
     )
     assert np.isfinite(ours).all()
     assert np.corrcoef(ours[HIT + 3 :], clean[HIT + 3 :])[0, 1] > 0.98

@@ -109,11 +109,12 @@ def test_answers_to_evenly_spaced_stimuli_are_no_stride(every):
     np.testing.assert_allclose(found, cut(alone).slow.mean(axis=0), atol=0.7)
 
 
-def test_a_walk_scores_the_same_live_and_afterwards():
+@pytest.mark.parametrize(("lateness", "scan"), [(0, True), (8, False)])
+def test_a_walk_scores_the_same_live_and_afterwards(lateness, scan):
     people = walked(group(seconds=30), stops=True)
     people.eeg[1, :, 14 * RATE : 15 * RATE + 9] = np.nan
-    options = {"scan": True, "false_alarms": 20}
-    live = scores(people.slices(range(0, 30 * RATE, 177), lateness=3), **options)
+    options = {"scan": scan, "false_alarms": 20}
+    live = scores(people.slices(range(0, 30 * RATE, 177), lateness), **options)
     whole = scores(people.slices(), **options)
     np.testing.assert_allclose(live, whole, atol=1e-4)
 

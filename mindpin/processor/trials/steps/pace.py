@@ -16,11 +16,11 @@ _PADDED = 4 * len(_TAPER)
 _CLIP = 3.75  # mean absolute values: three standard deviations
 
 
-def _bins(multiples: Floats) -> np.ndarray:
+def _bins(multiples: np.ndarray) -> np.ndarray:
     return np.round(multiples[:, None] * PACES * _PADDED / SLOW.rate).astype(int)
 
 
-_AT = _bins(1.0 * HARMONICS)
+_AT = _bins(HARMONICS)
 _GAP_STARTS, _GAP_STOPS = (_bins(np.arange(len(HARMONICS) + 1) + share) for share in (0.2, 0.8))
 
 

@@ -10,7 +10,8 @@ from scipy.special import expit
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Floats, Samples
-from mindpin.processor.sliding import DELAY, SlidingMatch
+from mindpin.core.wording import counted
+from mindpin.processor.scan.sliding import DELAY, SlidingMatch
 from mindpin.processor.trials.filters import SLOW
 from mindpin.processor.trials.history import grown
 from mindpin.processor.trials.recent import Seconds
@@ -60,7 +61,7 @@ class _Second:
 def small_group_warning(people: int) -> str:
     found = _SHARES_FOUND[max(size for size in _SHARES_FOUND if size <= people)]
     return (
-        f"with {people} {'person' if people == 1 else 'people'}, expect little of --scan: of the real "
+        f"with {counted(people, 'person', 'people')}, expect little of --scan: of the real "
         f"moments it finds {found} at best, at one false alarm a minute. It takes about nine people. "
         "Use markers where you can."
     )

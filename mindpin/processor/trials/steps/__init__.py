@@ -13,8 +13,8 @@ import numpy as np
 from mindpin.core.records import TIMELINE_RATE, Floats
 from mindpin.processor.trials.filters import SLOW, Band
 from mindpin.processor.trials.history import History, grown
-from mindpin.processor.trials.pace import HARMONICS, PACE_SECONDS, PACES, PaceFinder
-from mindpin.processor.trials.strides import (
+from mindpin.processor.trials.steps.pace import HARMONICS, PACE_SECONDS, PACES, PaceFinder
+from mindpin.processor.trials.steps.strides import (
     find_phases,
     likeness,
     noise_precisions,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mindpin.core.records import TIMELINE_RATE, Floats
-from mindpin.processor.trials.pace import HARMONICS
+from mindpin.processor.trials.steps.pace import HARMONICS
 
 _POINTS = 24  # samples that are read from one stride
 _PHASES = 48
@@ -17,6 +17,7 @@ _WANDER = 0.15  # radians from one stride to the next: 2% of a stride, and the p
 _STUMBLE = 0.02  # the chance of any other phase
 _CHANGE = 0.02  # the chance of starting or stopping within a stride
 _RIDGE = 0.03
+_ABSENT = 0.05  # of the second largest stride's power: less is a gap, or lies before the recording
 
 _GRID = 2 * np.pi * np.arange(_PHASES) / _PHASES
 _TURNS = np.exp(1j * _GRID[:, None] * HARMONICS).view(float)  # (phase, cosine and sine of each harmonic)
@@ -90,14 +91,13 @@ def likeness(strides: np.ndarray) -> tuple[Floats, Floats]:
     """How alike each row's consecutive (stride, harmonic, channel) are, and a weight for each stride.
 
     The first is −(n − 1) Σ log(1 − coherence) over the harmonics of n strides; each adds about 1 for noise.
-    A stride that is larger than most counts for less, and one with no signal for nothing.
+    A stride with over twice the quietest one's power counts for less, and an absent one not at all.
     """
     powers = (strides.real**2 + strides.imag**2).sum(axis=-1)
     sizes = (powers * HARMONICS).sum(axis=-1)
-    middle = np.sort(sizes)[:, -2:-1]
-    present = sizes > 0.05 * middle
-    usual = np.where(present, sizes, np.inf).min(axis=1, keepdims=True, initial=1e30) * 2
-    weights = present * np.minimum(usual / (sizes + 1e-9), 1)
+    present = sizes > _ABSENT * np.sort(sizes)[:, -2:-1]
+    quietest = np.where(present, sizes, np.inf).min(axis=1, keepdims=True)
+    weights = present * np.minimum(2 * quietest / (sizes + 1e-9), 1)
     count = weights.sum(axis=1, keepdims=True)
     common = (np.abs(np.einsum("ps,pskc->pkc", weights, strides)) ** 2).sum(axis=-1)
     coherence = common / (count * np.einsum("ps,psk->pk", weights, powers) + 1e-6)
