@@ -44,7 +44,7 @@ def command(
         wiring = ReadOptions(channels or DEFAULT_CHANNELS, eog)
         _show_impedances(impedance.removeprefix("cyton:"), wiring, eog_referenced, as_json)
     elif radio is not None:
-        from mindpin.collector.sources.cyton_radio import radio_channel
+        from mindpin.collector.sources.cyton.radio import radio_channel
 
         channel = radio_channel(radio.removeprefix("cyton:"), set_radio_channel, find_board)
         said = f"Board and dongle are on radio channel {channel}."
@@ -54,7 +54,7 @@ def command(
 
 
 def _show_impedances(port: str, wiring: ReadOptions, eog_referenced: bool, as_json: bool) -> None:
-    from mindpin.collector.sources.cyton_impedance import GOOD_OHMS, measure_impedances
+    from mindpin.collector.sources.cyton.impedance import GOOD_OHMS, measure_impedances
 
     found = measure_impedances(port, wiring, eog_referenced)
     if as_json:

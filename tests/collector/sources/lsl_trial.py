@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pylsl
 
-from mindpin.collector.sources import lsl, lsl_names, open_source
+from mindpin.collector.sources import lsl, open_source
 from mindpin.core.errors import MindpinError
 from tests.collector.sources.polling import collecting, options
 
@@ -73,7 +73,7 @@ def trial():
         found["after_silence"] = len(collected.until(lambda: collected.restarts > 1).up_to(29).numbers)
     found["said"] = said.getvalue()
     found["twins"], found["text"] = refusal("lsl:Twin"), refusal("lsl:Script")
-    lsl_names.SEARCH_SECONDS = 2
+    lsl.names.SEARCH_SECONDS = 2
     found["absent"] = refusal("lsl:Hat")
     del twins
     return found

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from mindpin.collector.sources import cyton_board, open_source
+from mindpin.collector.sources import open_source
 from mindpin.collector.sources import port as ports
+from mindpin.collector.sources.cyton import board as cyton_board
 from mindpin.core.errors import MindpinError
 from tests.collector.sources.emulators import Board, Cyton, staircase
 from tests.collector.sources.polling import collecting, options

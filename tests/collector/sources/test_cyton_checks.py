@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from mindpin.cli import devices
-from mindpin.collector.sources import cyton_impedance, cyton_radio
-from mindpin.collector.sources.cyton_impedance import ohms_of
+from mindpin.collector.sources.cyton import impedance, radio
+from mindpin.collector.sources.cyton.impedance import ohms_of
 from mindpin.core.errors import MindpinError
 from tests.collector.sources.emulators import Cyton
 from tests.commands import mindpin
@@ -52,7 +52,7 @@ def test_each_electrode_is_measured_despite_lost_frames_and_the_current_ends(por
 
 @pytest.mark.slow
 def test_impedances_on_a_daisy_in_words(port, capsys, monkeypatch):
-    monkeypatch.setattr(cyton_impedance, "SETTLING_SECONDS", 0)
+    monkeypatch.setattr(impedance, "SETTLING_SECONDS", 0)
     with Cyton(port, lambda first, stop, *_: np.zeros((1, stop - first)), daisy=True, ohms={"9N": 22_000}):
         devices.command(impedance=f"cyton:{port}", channels="Cz=9")
     assert capsys.readouterr().out.splitlines() == [
@@ -63,7 +63,7 @@ def test_impedances_on_a_daisy_in_words(port, capsys, monkeypatch):
 
 @pytest.fixture
 def board(port, monkeypatch):
-    monkeypatch.setattr(cyton_radio, "LINKING_SECONDS", 0)
+    monkeypatch.setattr(radio, "LINKING_SECONDS", 0)
     with Cyton(port) as emulated:
         yield emulated
 
@@ -83,13 +83,13 @@ def test_the_radio_channel_is_set_and_read(board, channel, capsys):
 def test_a_board_on_another_channel_is_found_only_when_asked(board):
     board.board_channel, board.dongle_channel = 7, 3
     with pytest.raises(MindpinError, match=r"dongle is on radio channel 3.*--find-board"):
-        cyton_radio.radio_channel(str(board.port), 5)
+        radio.radio_channel(str(board.port), 5)
     board.is_on = False
     with pytest.raises(MindpinError, match="no board answers"):
-        cyton_radio.radio_channel(str(board.port), search=True)
+        radio.radio_channel(str(board.port), search=True)
     assert (board.board_channel, board.dongle_channel) == (7, 3)
     board.is_on = True
-    assert cyton_radio.radio_channel(str(board.port), search=True) == 7
+    assert radio.radio_channel(str(board.port), search=True) == 7
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from mindpin.collector.sources.counting import Piece, SampleCounter
 from mindpin.collector.sources.cyton import cyton_timing
-from mindpin.collector.sources.cyton_frames import CytonDecoder, FrameFinder
+from mindpin.collector.sources.cyton.frames import CytonDecoder, FrameFinder
 from mindpin.core.records import Layout, Stream
 from mindpin.hub.timeline.clocks import StreamTimes
 from tests.collector.sources.emulators import MICROVOLTS_A_COUNT, cyton_frame

@@ -4,7 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from mindpin.collector.sources import lsl_markers, lsl_names
+from mindpin.collector.sources.lsl import markers as lsl_markers
+from mindpin.collector.sources.lsl import names
 from mindpin.core.errors import MindpinError
 from tests.collector.sources.polling import options
 
@@ -19,14 +20,14 @@ OURS, BENS = stream("Cap", "ada-laptop"), stream("Cap", "Ben-PC.local")
 
 @pytest.fixture(autouse=True)
 def _this_laptop(monkeypatch):
-    monkeypatch.setattr(lsl_names, "socket", SimpleNamespace(gethostname=lambda: "ada-laptop"))
-    monkeypatch.setattr(lsl_names, "time", SimpleNamespace(sleep=lambda seconds: None))
+    monkeypatch.setattr(names, "socket", SimpleNamespace(gethostname=lambda: "ada-laptop"))
+    monkeypatch.setattr(names, "time", SimpleNamespace(sleep=lambda seconds: None))
 
 
 def find(asked, *seen):
     """The first stream answers at once, and the others a second later."""
     answers = iter([seen[:1]])
-    return lsl_names.find_stream(SimpleNamespace(results=lambda: next(answers, seen)), asked)
+    return names.find_stream(SimpleNamespace(results=lambda: next(answers, seen)), asked)
 
 
 @pytest.mark.parametrize(

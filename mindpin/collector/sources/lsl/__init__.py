@@ -11,9 +11,9 @@ import numpy as np
 
 from mindpin.collector.sources.counting import Piece, Timing
 from mindpin.collector.sources.inverted import advise_inverting
-from mindpin.collector.sources.lsl_inlet import Inlet
-from mindpin.collector.sources.lsl_markers import MarkerStreams
-from mindpin.collector.sources.lsl_names import find_stream
+from mindpin.collector.sources.lsl.inlet import Inlet
+from mindpin.collector.sources.lsl.markers import MarkerStreams
+from mindpin.collector.sources.lsl.names import find_stream
 from mindpin.collector.sources.options import SourceOptions
 from mindpin.collector.sources.threaded import REST_SECONDS, RETRY_SECONDS, SILENT_SECONDS, ThreadedSource
 from mindpin.collector.sources.wiring import choose_wiring, unit_scale

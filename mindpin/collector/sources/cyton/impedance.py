@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mindpin.collector.sources import cyton_board as board
-from mindpin.collector.sources.cyton import bipolar_rows, cyton_wiring
-from mindpin.collector.sources.cyton_frames import FRAME_RATE, RAIL_MICROVOLTS, CytonDecoder
+from mindpin.collector.sources.cyton import bipolar_rows, board, cyton_wiring
+from mindpin.collector.sources.cyton.frames import FRAME_RATE, RAIL_MICROVOLTS, CytonDecoder
 from mindpin.collector.sources.port import Port
 from mindpin.core.errors import MindpinError
 from mindpin.core.options import ReadOptions

@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import partial
 
 from mindpin.collector.polarity import CYTON
-from mindpin.collector.sources import cyton_board as board
 from mindpin.collector.sources.counting import Timing
-from mindpin.collector.sources.cyton_frames import COUNTER_WRAP, FRAME_RATE, CytonDecoder
+from mindpin.collector.sources.cyton import board
+from mindpin.collector.sources.cyton.frames import COUNTER_WRAP, FRAME_RATE, CytonDecoder
 from mindpin.collector.sources.options import SourceOptions
 from mindpin.collector.sources.port import Decode, Port
 from mindpin.collector.sources.threaded import ThreadedSource

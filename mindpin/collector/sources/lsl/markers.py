@@ -6,8 +6,8 @@ from contextlib import suppress
 from types import ModuleType
 from typing import Any
 
-from mindpin.collector.sources.lsl_inlet import Inlet
-from mindpin.collector.sources.lsl_names import streams_named
+from mindpin.collector.sources.lsl.inlet import Inlet
+from mindpin.collector.sources.lsl.names import streams_named
 from mindpin.collector.sources.options import SourceOptions
 from mindpin.collector.sources.threaded import RETRY_SECONDS, ThreadedSource
 from mindpin.core.labels import known_class

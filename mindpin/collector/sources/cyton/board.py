@@ -3,7 +3,7 @@
 import time
 from collections.abc import Collection
 
-from mindpin.collector.sources.cyton_frames import BOARD_CHANNELS
+from mindpin.collector.sources.cyton.frames import BOARD_CHANNELS
 from mindpin.collector.sources.port import Port
 from mindpin.core.errors import MindpinError
 

@@ -3,7 +3,7 @@
 import time
 from contextlib import closing
 
-from mindpin.collector.sources import cyton_board as board
+from mindpin.collector.sources.cyton import board
 from mindpin.collector.sources.port import Port
 from mindpin.core.errors import MindpinError
 from mindpin.core.progress import progress
