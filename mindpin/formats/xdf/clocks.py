@@ -38,6 +38,15 @@ def is_lone_jump(file: XdfFile, eeg: Stream, jump: Jump) -> bool:
     return False
 
 
+def unwitnessed_gaps(file: XdfFile, eeg: Stream, timing: Timing) -> list[float]:
+    """The seconds of each long gap in which nothing else was recorded either, so that it may be a jump."""
+    others = (stream.times for stream in file.streams if stream is not eeg)
+    written = np.sort(np.concatenate([[each.time for each in file.clock_checks], *others]))
+    begins, ends = eeg.times[timing.stretches.stops[:-1] - 1], eeg.times[timing.stretches.rows[1:]]
+    is_empty = np.searchsorted(written, begins + 0.1) == np.searchsorted(written, ends - 0.1)
+    return (ends - begins)[is_empty & (ends - begins > _WRITTEN_WITHIN)].tolist()
+
+
 def without_jumps(stream: Stream, eeg: Stream, timing: Timing) -> Floats:
     """A marker stream's times (sample,), less those of the EEG's jumps that it made too."""
     times = stream.times.copy()
@@ -50,6 +59,9 @@ def without_jumps(stream: Stream, eeg: Stream, timing: Timing) -> Floats:
         if len(before) and abs(np.median(before)) < _WRITTEN_WITHIN:
             near = np.flatnonzero(rows >= jump.row - _WRITTEN_WITHIN / timing.period)
             first = _first_shifted(leads - np.median(before), near[rows[near] < limit], jump.seconds)
+            if first < len(times) and jump.seconds > 0:  # then the times show which markers came after it
+                jumped = (timing.start or 0.0) + timing.stretches.place_of(jump.row) * timing.period
+                first = int(np.argmax(np.r_[times, np.inf] > jumped + jump.seconds / 2))
         else:  # the file's order says nothing, but a stream that steps back shows it
             steps = np.diff(times)
             backs = np.flatnonzero((steps < 0) & (steps >= jump.seconds - 0.1))

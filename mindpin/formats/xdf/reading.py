@@ -23,7 +23,7 @@ from mindpin.formats.markers.triggers import Trigger, channel_triggers, runs_of,
 from mindpin.formats.stretches import held
 from mindpin.formats.timing.counters import count_rows, is_helper
 from mindpin.formats.timing.stamps import UNIX_TIMES, Timing, fit_timing
-from mindpin.formats.xdf.clocks import is_lone_jump, without_jumps
+from mindpin.formats.xdf.clocks import is_lone_jump, unwitnessed_gaps, without_jumps
 from mindpin.formats.xdf.streams import OTHER_CLOCK, Stream, XdfFile, load_streams
 
 log = logging.getLogger(__name__)
@@ -50,6 +50,11 @@ def read_xdf(path: Path, options: ReadOptions) -> Contents:
             if stream is not eeg and (_holds_markers(stream) or is_called(options.events, stream.name))
             for source in _stream_sources(stream, eeg, timing)
         ]
+        if gaps := unwitnessed_gaps(file, eeg, timing):
+            log.warning(
+                f"{path}: the time stamps of all streams step forward, by {sum(gaps):.3g} s in all. That is "
+                "taken for a pause, as when a laptop sleeps. If the clock jumped, later times are that late."
+            )
     triggers = channel_triggers(columns, len(eeg.times), options.events)
     sources += trigger_sources(triggers, rate, lambda rows: stretches.places_of(rows) / rate)
     return Contents(

@@ -84,7 +84,7 @@ def test_only_the_eegs_stamps_jump(tmp_path, seconds, caplog):
     assert "clock is taken to have jumped" in caplog.text
 
 
-@pytest.mark.parametrize("seconds", [-3, 3])
+@pytest.mark.parametrize("seconds", [-3, 0.6, 3])
 def test_the_markers_stamps_jump_too(tmp_path, seconds):
     assert_reads_as(opened(write(tmp_path, eeg(clock=jumping(seconds)), cues(clock=jumping(seconds)))))
 
@@ -99,6 +99,11 @@ def test_a_dropout_is_no_jump(tmp_path, length, caplog):
     path = write(tmp_path, eeg(np.r_[:920, 920 + length : 2000]), cues())
     assert_reads_as(opened(path), range(920, 920 + length))
     assert not caplog.text
+
+
+def test_a_gap_in_which_nothing_at_all_was_written_may_be_a_jump(tmp_path, caplog):
+    assert opened(write(tmp_path, eeg(np.r_[:870, 1040:2000]))).length == 2000
+    assert "If the clock jumped" in caplog.text
 
 
 @pytest.mark.parametrize("late", ["eeg", "cues"])
