@@ -22,9 +22,13 @@ Nontarget = Annotated[str | None, Option(metavar="LABEL,...", help="Marker label
 Tz = Annotated[
     str | None, Option(metavar="ZONE", help="Zone of times that carry none, such as Europe/Amsterdam.")
 ]
-Unit = Annotated[str | None, Option(metavar="uV|mV|V", help="The samples' unit, where the file is wrong.")]
+Unit = Annotated[str | None, Option(metavar="nV|uV|mV|V", help="The samples' unit, where the file is wrong.")]
 Events = Annotated[
-    str | None, Option(metavar="FILE|COLUMN", help="Where the markers are: an events file, or a column.")
+    str | None,
+    Option(
+        metavar="NAME|FILE[:COLUMN]",
+        help="Where the markers are: a column, channel or stream, an events file, or none.",
+    ),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Scan = Annotated[bool, Option("--scan", help="Also look for a P300 where there is no marker.")]

@@ -60,13 +60,15 @@ def _session_lines(facts: dict[str, Any], tz: str | None) -> list[str]:
         "teaching": facts["teaching"],
         "chance": facts["verdict"],
     }
-    kept = {key: value for key, value in shown.items() if value not in ("", [], {})}
-    return _lines(kept) + [f"warning: {warning}" for warning in facts["warnings"]]
+    return _lines(shown) + [f"warning: {warning}" for warning in facts["warnings"]]
 
 
 def _lines(facts: dict[str, Any]) -> list[str]:
     lines = []
     for key, value in facts.items():
+        if value in ("", [], {}, None):
+            continue
+        key = key.replace("_", " ")
         if isinstance(value, dict):
             lines += [f"{key}:", *(f"  {name}: {_plain(each)}" for name, each in value.items())]
         else:

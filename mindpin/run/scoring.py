@@ -58,7 +58,7 @@ class Outcome:
 def score_session(session: Session, model: Model, settings: Settings) -> None:
     """Work out all results again. If this fails or is interrupted, the earlier ones stay."""
     timeline = session_timeline(session, model.channels)
-    check_inverted(settings.invert, timeline.subjects)
+    _check_names(session, settings.invert, timeline.subjects)
     warn_of_polarity(session.path, raw.streams(session).values(), settings.invert)
     if not settings.scan and settings.false_alarms != Settings.false_alarms:
         log.warning("--false-alarms has no effect without --scan. Add --scan to look between the markers.")
@@ -81,6 +81,14 @@ def score_session(session: Session, model: Model, settings: Settings) -> None:
         place_moments(session)
     for warning in read_chance(session).warnings:
         log.warning("%s", warning)
+
+
+def _check_names(session: Session, invert: Sequence[str], subjects: Sequence[str]) -> None:
+    """A stored name may be of someone who never came. One that was just typed is a mistake."""
+    stored = Settings.from_json(session.get("settings", {})).invert
+    check_inverted([name for name in invert if name not in stored], subjects)
+    if absent := [name for name in invert if name not in subjects]:
+        log.warning("%s: --invert names %s, who has no EEG here.", session.path, ", ".join(absent))
 
 
 def _fits_in_memory(session: Session, timeline: Timeline, settings: Settings) -> bool:

@@ -54,6 +54,7 @@ def _stimuli_verdict(test: Test, moments: Sequence[Moment], pins: int) -> str:
         if test.basis is Basis.TARGETS_ONLY:
             return f"{verdict}. Against random times the AUC is {test.auc:.2f}, and {found}."
         found += f", and {sum(others)} of {len(others)} others"
+        found += f", so {test.false_share:.0%} of those pins are false" if any(targets + others) else ""
         return f"{verdict}. By the labels the AUC is {test.auc:.2f}: {found}."
     if not test.upright:
         return (
