@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from mindpin.core.console import printable
 from mindpin.core.errors import MindpinError
+from mindpin.core.wording import counted
 
 if TYPE_CHECKING:
     from mindpin.mapping.geo import Circle
@@ -77,12 +78,12 @@ def command(
         from mindpin.mapping.track_exports import export_track
 
         count = export_track([path], output, areas)
-        print(f"{printable(output)}: {count:,} {'fix' if count == 1 else 'fixes'}")
+        print(f"{printable(output)}: {counted(count, 'fix', 'fixes')}")
     else:
         from mindpin.mapping.exports import export_entries
 
         count = export_entries([path], output, everything, areas)
-        print(f"{printable(output)}: {count:,} moment{'' if count == 1 else 's'}")
+        print(f"{printable(output)}: {counted(count, 'moment')}")
 
 
 def _kind(output: Path) -> str:

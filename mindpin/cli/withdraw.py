@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from mindpin.core.errors import MindpinError
+from mindpin.core.wording import counted
 
 _OUT_OF_REACH = (
     "model files that were trained on them, or on these sessions: train those again",
@@ -29,7 +30,7 @@ def command(
     for holding in holdings:
         _print_list(f"From {holding.session}, this removes {subject}:", holding.parts())
     print("The others stay whole, and are scored again. It cannot be undone.", flush=True)
-    if not (yes or _agrees(f"Withdraw {subject} from {len(holdings)} session(s)? [y/N] ")):
+    if not (yes or _agrees(f"Withdraw {subject} from {counted(len(holdings), 'session')}? [y/N] ")):
         raise MindpinError("nothing was changed. Answer y, or give --yes.")
     for holding in holdings:
         print(withdraw(holding, subject), flush=True)

@@ -9,6 +9,7 @@ from mindpin.core.files import is_database
 from mindpin.core.records import Recording
 from mindpin.core.times import iso_time
 from mindpin.hub.timeline.clocks import stream_times
+from mindpin.run.carry_over import warn_of_return
 from mindpin.run.inputs import FILE_SOURCE, import_recordings
 from mindpin.store import ordered, raw
 from mindpin.store.removal import remove_streams
@@ -32,6 +33,7 @@ def add_recordings(session: Session, recordings: Sequence[Recording], in_place: 
     """A file that was added before is replaced, so that a wrong start or channel can be corrected."""
     if not recordings:
         return
+    warn_of_return(session, (recording.name for recording in recordings))
     times, samples = stream_times(session), ordered.sample_spans(session)
     spans = {
         key: (each.of_sample(samples[key][0]), each.of_sample(samples[key][1])) for key, each in times.items()

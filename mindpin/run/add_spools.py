@@ -19,6 +19,7 @@ from mindpin.hub.timeline.quality import warn_of_clocks
 from mindpin.hub.timeline.stored import session_span
 from mindpin.link import wire
 from mindpin.link.opening import UID_SIZE, Opening
+from mindpin.run.carry_over import warn_of_return
 from mindpin.store import raw
 from mindpin.store.lock import session_lock
 from mindpin.store.removal import replace_round_trips
@@ -65,6 +66,7 @@ def merge_spools(
         for path in filter(objections.get, labels):
             log.warning("%s is left out: %s", path, objections[path])
         openings = {path: _renamed(labels[path].opening, subject) for path in labels if not objections[path]}
+        warn_of_return(session, (opening.subject for opening in openings.values()))
         had = set(ledger.streams)
         streams = {
             path: ledger.admit(opening, opening.began + (clock_offset or 0.0))
@@ -129,9 +131,7 @@ def _objection(
         return None
     hub = session.get("hub")
     if hub is None and (session.get("span") is None or session.get("settings") is None):
-        return (
-            None  # a session that was never scored, for a walk whose hub never worked or whose file is lost
-        )
+        return None  # it was never scored: the walk's hub never worked, or its file is lost
     if label.session is not None:
         return "it was recorded for another session. Merge it into that one, or give --force."
     start, end = (hub["began"], hub["time"]) if hub else session.get("span")

@@ -1,6 +1,8 @@
 """What `process -o` keeps of the session that it replaces, and when it refuses to replace one."""
 
+import logging
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 from mindpin.core.errors import MindpinError
@@ -10,6 +12,8 @@ from mindpin.store import counts, fixes, keys, notes, raw
 from mindpin.store.extent import rows_by_stream
 from mindpin.store.session import Session
 
+log = logging.getLogger(__name__)
+
 _OF_THE_COMMAND = frozenset({"settings", "span", "tz", "anonymous", "withdrawals"})
 _OF_TRACK_FILES = frozenset({"track_files", "clock_offset"})
 
@@ -17,6 +21,7 @@ _OF_TRACK_FILES = frozenset({"track_files", "clock_offset"})
 def carry_over(old: Session, new: Session, with_track_files: bool) -> None:
     """Give `new` all that was received or written into `old`. Only copies of files and results may go."""
     _check_nothing_received_is_lost(old, new)
+    warn_of_return(old, _people(new))
     track_files = set(old.get("track_files", ()))
     if not _people(old) & _people(new) and (old.get("id") is None or old.get("id") != new.get("id")):
         held = {
@@ -40,6 +45,15 @@ def carry_over(old: Session, new: Session, with_track_files: bool) -> None:
     for key, value in old.meta().items():
         if key not in left:
             new.set(key, _joined(new.get(key), value))
+
+
+def warn_of_return(session: Session, names: Iterable[str]) -> None:
+    """A session cannot know who withdrew from it, and a backup or a spool may bring them back."""
+    if session.get("withdrawals") and (added := sorted(set(names) - _people(session))):
+        log.warning(
+            f"{session.path}: someone has withdrawn from this session, and this adds {', '.join(added)}. "
+            "If that is the one who left, run `mindpin withdraw` again."
+        )
 
 
 def _check_nothing_received_is_lost(old: Session, new: Session) -> None:

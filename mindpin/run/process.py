@@ -4,7 +4,6 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 from pathlib import Path
 
 from mindpin.core.channels import parse_picks
@@ -13,7 +12,7 @@ from mindpin.core.files import check_output, first_bytes, is_database
 from mindpin.core.options import ReadOptions
 from mindpin.core.records import Recording
 from mindpin.core.settings import Settings
-from mindpin.core.times import time_zone
+from mindpin.core.times import FIRST_TRUE_START, time_zone
 from mindpin.formats.reading import open_recording
 from mindpin.mapping.join import attach_tracks
 from mindpin.processor.model import check_channels, starting_model
@@ -28,8 +27,6 @@ from mindpin.store.rewriting import copy_whole, rewriting
 from mindpin.store.session import SUFFIX, Session
 
 log = logging.getLogger(__name__)
-
-_FIRST_TRUE_START = datetime(1985, 1, 3, tzinfo=UTC).timestamp()  # an anonymised EDF says 1985-01-01
 
 
 @dataclass(frozen=True)
@@ -103,7 +100,7 @@ def process_inputs(
 def _with_starts(recordings: list[Recording], start: float | None, overrule: bool) -> list[Recording]:
     """With `overrule`, `start` also replaces a file's own, as a card's clock must agree with the hub's."""
     if start is not None:
-        dated = [each for each in recordings if (each.start or 0) > _FIRST_TRUE_START and not overrule]
+        dated = [each for each in recordings if (each.start or 0) > FIRST_TRUE_START and not overrule]
         if dated:
             names = ", ".join(each.name for each in dated)
             log.warning(

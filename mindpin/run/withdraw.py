@@ -12,6 +12,7 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.onsets import ONSET_LABEL
 from mindpin.core.records import RawMarker
 from mindpin.core.settings import Settings
+from mindpin.core.wording import counted
 from mindpin.hub.timeline.clocks import stream_times
 from mindpin.processor.forgetting import without_person
 from mindpin.processor.model import Model, model_from_bytes
@@ -45,9 +46,9 @@ class Holding:
         listed = ", ".join(repr(text[:40]) for text in self.mentions[:5]) + ", ..." * (len(self.mentions) > 5)
         found = {
             f"{self.seconds:,.0f} s of EEG, with their share of every score and average": self.seconds,
-            f"{self.markers - self.shared:,} marker(s)": self.markers - self.shared,
-            f"their name from {self.shared:,} marker(s), which the others need": self.shared,
-            f"{self.counts} count(s) of targets": self.counts,
+            counted(self.markers - self.shared, "marker"): self.markers - self.shared,
+            f"their name from {counted(self.shared, 'marker')}, which the others need": self.shared,
+            f"{counted(self.counts, 'count')} of targets": self.counts,
             "their part of the stored model, which leaves only the others' templates": self.in_model,
             f"their name in {listed}": self.mentions,
         }
@@ -79,8 +80,8 @@ def _holding(path: Path, name: str) -> Holding:
     with Session.open(path) as session:
         streams, spans, model = raw.streams(session), ordered.sample_spans(session), _stored_model(session)
         theirs = {key for key, stream in streams.items() if stream.subject == name}
-        markers, counted = raw.markers_after(session)[1], counts.read_counts(session)
-        people = [stream.subject for stream in streams.values()] + [count.subject for count in counted]
+        markers, tallies = raw.markers_after(session)[1], counts.read_counts(session)
+        people = [stream.subject for stream in streams.values()] + [count.subject for count in tallies]
         people += model.people if model else ()
         renaming = _renaming(name, people)
         texts = [note.text for note in notes.read_notes(session)]
@@ -96,7 +97,7 @@ def _holding(path: Path, name: str) -> Holding:
             ),
             markers=sum(key in theirs for key, _ in markers),
             shared=len(_shared_markers(session, theirs)),
-            counts=sum(count.subject == name for count in counted),
+            counts=sum(count.subject == name for count in tallies),
             in_model=model is not None and name in model.people,
             mentions=(
                 *(text for text in texts if renaming.text(text) != text),

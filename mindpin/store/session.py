@@ -47,9 +47,13 @@ class Session:
                 session._check_format()
                 marked = bool(session.get(LOG_NEEDED))
                 session._found_log = marked and has_log
+                if marked and not has_log:
+                    _warn_of_lost_log(
+                        path, "its recording was not closed, so its last part, or all, is missing"
+                    )
                 # Version 0.1 set no mark, but a short recording of its own is all in the log.
-                if not has_log and (marked or (not may_be_new and session._is_blank())):
-                    _warn_of_lost_log(path)
+                elif not (has_log or may_be_new) and session._is_blank():
+                    _warn_of_lost_log(path, "it is empty, as a copy made during a recording can be")
             except BaseException:
                 session.close()
                 raise
@@ -211,11 +215,11 @@ def _not_a_session(path: Path) -> MindpinError:
     )
 
 
-def _warn_of_lost_log(path: Path) -> None:
+def _warn_of_lost_log(path: Path, state: str) -> None:
     log.warning(
-        "%s: its recording was not closed, and %s is not beside it, so its last part, or all, is missing. "
+        "%s: %s: %s is not beside it. "
         "Copy both files again from where it was recorded, or run `mindpin info` on it there first.",
-        *(path, side_file(path, "-wal").name),
+        *(path, state, side_file(path, "-wal").name),
     )
 
 

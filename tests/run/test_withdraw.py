@@ -79,12 +79,13 @@ def test_the_others_stay_whole_and_are_scored_again(walk, original):
         assert [session.get(key) for key in ("hub", "web")] == [before.get(key) for key in ("hub", "web")]
 
 
-def test_the_last_person_can_leave_and_spools_still_merge(walk):
+def test_the_last_person_can_leave_and_spools_still_merge(walk, caplog):
     leave(walk)
     leave(walk, STAYER)
     assert traces([STAYER, *SPELLINGS], walk) == []
     assert table(walk, "SELECT (SELECT count(*) FROM blocks), count(*) FROM moments") == [(0, 0)]
     assert merge_spools(walk, [RELEASED / "cy.spool"])[0].seconds == pytest.approx(3, abs=0.1)
+    assert "someone has withdrawn from this session, and this adds cy" in caplog.text
 
 
 def test_stimuli_that_only_their_stream_marked_stay_for_the_others(walk):

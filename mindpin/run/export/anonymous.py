@@ -12,6 +12,7 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.files import check_output, is_database
 from mindpin.core.records import RawMarker
 from mindpin.core.settings import Settings
+from mindpin.core.wording import counted
 from mindpin.hub.timeline.clocks import stream_times
 from mindpin.mapping.geo import Circle
 from mindpin.mapping.privacy import is_hidden
@@ -66,7 +67,7 @@ def _what_identifies(copy: Session) -> str:
     written = sum(bool(note.text) for note in notes.read_notes(copy))
     found = {
         "the route, which may start at someone's home (see --hide-near)": fixes.track_names(copy),
-        f"the text of {written} note(s)": written,
+        f"the text of {counted(written, 'note')}": written,
         "the labels of markers": raw.last_marker(copy),
         "the date and times": True,
         "the EEG itself, for someone who has another recording of the same person": True,
@@ -144,8 +145,8 @@ class _Copy:
 
         copy_rows(self._session, self._draft, "fixes", fix)
         copy_rows(self._session, self._draft, "notes", note)
-        counted = counts.read_counts(self._session)
-        if kept := [each._replace(subject=self._people[each.subject]) for each in counted]:
+        tallies = counts.read_counts(self._session)
+        if kept := [each._replace(subject=self._people[each.subject]) for each in tallies]:
             counts.write_counts(self._draft, kept)
 
     def results(self) -> None:

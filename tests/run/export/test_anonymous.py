@@ -35,7 +35,7 @@ def test_no_name_secret_host_or_unknown_key_is_in_the_copys_bytes(walk, tmp_path
     assert traces(words, walk) == words
     assert traces(words, copy_of(walk, tmp_path / "copy.mindpin")) == []
     assert [path.name for path in tmp_path.iterdir()] == ["copy.mindpin"]
-    assert "the route" in caplog.text and "2 note(s)" in caplog.text
+    assert "the route" in caplog.text and "2 notes" in caplog.text
     assert walk.read_bytes() == before
 
 
