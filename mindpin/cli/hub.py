@@ -156,6 +156,8 @@ def command(
                 _show_addresses(hub, session, options.lan, oddball)
             if loaded is None:
                 log.info("No model was given: detection starts from a P300 template.")
+            if settings.scan:
+                _warn_of_small_group(people)
             hub.record(stop, duration)
         try:
             log.info("The recording is stored. Scoring it again from the whole data.")
@@ -164,6 +166,16 @@ def command(
             log.warning("Interrupted. %s is whole, and keeps its live scores.", session)
             return
     print(printable(str(result)), file=sys.stderr if as_json else sys.stdout)
+
+
+def _warn_of_small_group(people: int) -> None:
+    """Before anyone sets off. `people` is 1 where the size of the group was not given."""
+    from mindpin.processor.scan import ENOUGH_PEOPLE, small_group_warning
+
+    if people == 1:
+        log.warning("--scan takes about %d people. With fewer, it finds little.", ENOUGH_PEOPLE)
+    elif people < ENOUGH_PEOPLE:
+        log.warning("%s", small_group_warning(people))
 
 
 def _show_addresses(hub: "LiveHub", session: Path, lan: bool, oddball: bool) -> None:

@@ -15,6 +15,7 @@ from mindpin.core.records import Moment
 from mindpin.core.settings import Settings
 from mindpin.core.times import iso_time, time_zone
 from mindpin.processor.model import starting_model
+from mindpin.processor.scan import small_group_warning
 from mindpin.run.live.detector import describe_detection
 from mindpin.run.live.hub import scoring_setup
 from mindpin.run.request import Request
@@ -51,6 +52,13 @@ def test_the_hub_tells_a_person_all_that_they_need(tmp_path):
     shown = mindpin("hub", tmp_path / "s.mindpin", "--port", 0, "--http-port", 0, "--duration", 0.2)
     for words in ("mindpin collect SOURCE", "/phone/", "/page/", "█▀", "0 people"):
         assert words in shown.stdout
+
+
+@pytest.mark.parametrize("people", [3, 9])
+def test_a_small_group_hears_at_once_how_little_the_scan_finds(tmp_path, people):
+    words = ("hub", tmp_path / "s.mindpin", "--port", 0, "--http-port", 0, "--duration", 0.1)
+    said = mindpin(*words, "--scan", "--oddball", "--people", people).stderr
+    assert (small_group_warning(people) in said) == (people == 3)
 
 
 def test_a_session_remembers_the_zone_it_was_recorded_in(tmp_path):
