@@ -115,7 +115,8 @@ def _measured(folder, words):
     """Seconds, CPU seconds and peak MB of `python -m` with these words."""
     (folder / "walk.mindpin").unlink(missing_ok=True)
     start, peak, cpu = time.perf_counter(), 0.0, 0.0
-    with psutil.Popen([sys.executable, "-m", *map(str, words)], stdout=subprocess.DEVNULL) as process:
+    command = [sys.executable, "-m", *map(str, words)]
+    with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak, cpu = max(peak, megabytes(process)), sum(process.cpu_times()[:2])

@@ -25,6 +25,7 @@ class Calibration:
     confidences: Floats
 
     def ratios(self, opinions: Floats, model_rows: np.ndarray) -> Floats:
+        """From (row, opinion) to (row,) log-likelihood ratios: weights · opinions + offset."""
         return (opinions * self.weights[model_rows]).sum(axis=1) + self.offsets[model_rows]
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mindpin.core.errors import MindpinError
+from mindpin.core.progress import progress
 from mindpin.core.records import Floats, Timeline
 from mindpin.processor.calibration import calibrate
 from mindpin.processor.fingerprints import fingerprints
@@ -70,11 +71,14 @@ def _fit(method: Method, trials: Trials, people: Sequence[str]) -> Arrays:
 
 
 def _unseen_opinions(method: Method, trials: Trials, folds: np.ndarray, people: Sequence[str]) -> Floats:
+    """(row, opinion), each from a fit to the other folds."""
     model_rows = np.array([people.index(name) + 1 if name in people else 0 for name in trials.subjects])
     parts = []
-    for fold in np.unique(folds):
-        scorer = method.scorer(_fit(method, trials[folds != fold], people))
-        parts.append(scorer.score(trials[folds == fold], model_rows[folds == fold]))
+    with progress("Calibrating", _FOLDS) as advance_to:
+        for fold in np.unique(folds):
+            scorer = method.scorer(_fit(method, trials[folds != fold], people))
+            parts.append(scorer.score(trials[folds == fold], model_rows[folds == fold]))
+            advance_to(len(parts))
     return np.concatenate(parts)[np.argsort(np.argsort(folds, kind="stable"))]
 
 

@@ -55,9 +55,10 @@ def fit_pool_and_people(fit: Callable[[Trials], Arrays], trials: Trials, people:
 
 
 def own_share(targets: np.ndarray) -> Floats:
+    """k / (k + 40) for k targets."""
     return targets / (targets + _HALF_OWN)
 
 
 def blend(pool: np.ndarray, own: np.ndarray, shares: Floats) -> Floats:
-    """Row by row. Some of the pool always remains, in case a name now belongs to someone else."""
+    """pool + share (own − pool), by row. Some of the pool remains, in case a name is now someone else's."""
     return pool + shares.reshape(-1, *[1] * (own.ndim - 1)) * (own - pool)

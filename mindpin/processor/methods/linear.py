@@ -13,7 +13,8 @@ from mindpin.processor.trials.filters import SLOW
 from mindpin.processor.trials.groups import line_up
 from mindpin.processor.trials.noise import ORDER
 
-Discriminant = Callable[[Floats, np.ndarray], Floats]  # epochs and which are targets, to an epoch of weights
+# From (trial, channel, sample) epochs and which are targets, to a weight for each channel and sample
+Discriminant = Callable[[Floats, np.ndarray], Floats]
 
 _XDAWN_FILTERS = 2
 _ENTER, _LEAVE, _MOST_FEATURES = 0.10, 0.15, 60  # stepwise LDA's customary settings
@@ -21,7 +22,7 @@ _SVM_COST = 0.01  # on standardised features
 
 
 def features(trials: Trials) -> Floats:
-    """Epochs less their lead-in's mean: one pole of high-pass turns a steady drift into an offset."""
+    """(row, channel, sample) µV from the baseline: the high-pass turns a steady drift into an offset."""
     return trials.epochs(SLOW) - trials.slow[..., :ORDER].mean(axis=-1, keepdims=True)
 
 

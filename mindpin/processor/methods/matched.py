@@ -45,7 +45,10 @@ class MatchedScorer(Scorer):
 
 
 def _log_covariances(trials: Trials, arrays: Arrays) -> Floats:
-    """Tangent vectors at the identity. Each person's own noise has re-centred them, with no labels."""
+    """(row, feature): the upper triangle of log cov(prototype stacked on the epoch).
+
+    These are tangent vectors at the identity, since each person's own noise has evened out the channels.
+    """
     prototype, sources = arrays["prototype"], arrays["sources"]
     rows = np.empty((len(trials), len(prototype) + len(sources), SLOW.rate))
     rows[:, : len(prototype)] = prototype

@@ -31,12 +31,13 @@ def prototype(trials: Trials) -> Floats:
 
 
 def stack(prototypes: Floats, epochs: Floats) -> Floats:
+    """Prototypes on top of (..., channel, sample) epochs: (..., prototype row and channel, sample)."""
     shape = (*epochs.shape[:-2], *prototypes.shape[-2:])
     return np.concatenate([np.broadcast_to(prototypes, shape), epochs], axis=-2)
 
 
 def covariances(signals: Floats) -> Floats:
-    """Oracle approximating shrinkage, as in scikit-learn, whose own takes one epoch at a time."""
+    """(..., row, sample) to (..., row, row), with OAS shrinkage. scikit-learn's takes one epoch at a time."""
     rows, samples = signals.shape[-2:]
     centred = signals - signals.mean(axis=-1, keepdims=True)
     plain = centred @ centred.swapaxes(-1, -2) / samples
@@ -48,13 +49,14 @@ def covariances(signals: Floats) -> Floats:
 
 
 def class_means(matrices: Floats, targets: np.ndarray, metric: str = "riemann") -> Floats:
+    """(trial, row, row) to (class, row, row), the non-targets' first."""
     return np.stack(
         [gmean(matrices[rows], metric=metric, tol=1e-4, maxiter=200) for rows in (~targets, targets)]
     )
 
 
 def nearer_to_target(matrices: Floats, means: Floats) -> Floats:
-    """`means` is (..., class, row, row)."""
+    """δ²(C, non-target mean) − δ²(C, target mean) for (..., row, row) C and (..., class, row, row) means."""
     nontarget, target = (distance_riemann(matrices, means[..., kind, :, :], squared=True) for kind in (0, 1))
     return nontarget - target
 
@@ -172,6 +174,7 @@ class AdaptiveScorer(Scorer):
 
 
 def tangent_vectors(matrices: Floats, centres: Floats) -> Floats:
+    """The upper triangle of log(M^-½ C M^-½), for (..., row, row) matrices C and centres M."""
     whitening = invsqrtm(centres)
     return upper(logm(whitening @ matrices @ whitening))
 

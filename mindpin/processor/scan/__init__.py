@@ -25,7 +25,7 @@ _RATE = SLOW.rate
 _APART = _RATE // 2  # a peak is the highest point this many onsets to either side
 _MEMORY = 120  # seconds of evidence that the threshold follows
 _RISES_A_PEAK = 1.4  # Rice's formula counts every rise through a level; this many were measured on EEG
-_SHARES_FOUND = {1: "hardly any", 2: "one in seven", 4: "one in four", 7: "half"}
+_ONE_FOUND_IN = {1: 20, 2: 10, 3: 7, 5: 5, 7: 3}  # by the number of people, as benchmarks/scan.py measures
 
 
 class Best(NamedTuple):
@@ -59,11 +59,10 @@ class _Second:
 
 
 def small_group_warning(people: int) -> str:
-    found = _SHARES_FOUND[max(size for size in _SHARES_FOUND if size <= people)]
+    found = _ONE_FOUND_IN[max(size for size in _ONE_FOUND_IN if size <= people)]
     return (
-        f"with {counted(people, 'person', 'people')}, expect little of --scan: of the real "
-        f"moments it finds {found} at best, at one false alarm a minute. It takes about nine people. "
-        "Use markers where you can."
+        f"with {counted(people, 'person', 'people')}, expect little of --scan: at one false alarm a minute "
+        f"it finds about 1 in {found} real moments. It takes about nine people. Use markers where you can."
     )
 
 
