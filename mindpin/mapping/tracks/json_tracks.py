@@ -10,9 +10,9 @@ from typing import Any
 from mindpin.core.errors import MindpinError
 from mindpin.formats.tables.dates import read_time
 from mindpin.mapping.tracks.fields import has_position
+from mindpin.mapping.tracks.fields.records import Record, Records, repeats_position
 from mindpin.mapping.tracks.json_objects import damaged, read_objects
 from mindpin.mapping.tracks.points import INVALID, Points
-from mindpin.mapping.tracks.records import Record, Records, repeats_position
 from mindpin.mapping.tracks.source import Source
 from mindpin.mapping.tracks.values import read_number
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from mindpin.core.text import decode_text
 from mindpin.mapping.tracks.fit import count_messages, read_fit
-from mindpin.mapping.tracks.gpx import read_gpx
 from mindpin.mapping.tracks.json_tracks import read_json
-from mindpin.mapping.tracks.kml import read_kml
+from mindpin.mapping.tracks.markup.gpx import read_gpx
+from mindpin.mapping.tracks.markup.kml import read_kml
+from mindpin.mapping.tracks.markup.tcx import read_tcx
 from mindpin.mapping.tracks.nmea import SENTENCE, read_nmea
 from mindpin.mapping.tracks.points import MAX_POINTS, Points
 from mindpin.mapping.tracks.source import Source
 from mindpin.mapping.tracks.table import find_header, read_table
-from mindpin.mapping.tracks.tcx import read_tcx
 
 _BLANK_LINE = "\n\n"  # taken off the count
 _SLACK = 100  # marks that are no points, as in a header

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mindpin.formats.tables.delimited import DELIMITERS, Row, is_comment, split_line, split_rows
 from mindpin.mapping.tracks.fields import Fields, find_fields, has_position
-from mindpin.mapping.tracks.names import LAT, LON, is_angle
+from mindpin.mapping.tracks.fields.names import LAT, LON, is_angle
 from mindpin.mapping.tracks.points import Points
 from mindpin.mapping.tracks.source import Source
 from mindpin.mapping.tracks.values import read_degrees

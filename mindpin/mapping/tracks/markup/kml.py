@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import chain, repeat
 
 from mindpin.core.errors import MindpinError
+from mindpin.mapping.tracks.fields.names import TIME, accuracy_scale, words
+from mindpin.mapping.tracks.fields.records import Record, Records, repeats_position
 from mindpin.mapping.tracks.markup import Tag, attribute, read_tags
-from mindpin.mapping.tracks.names import TIME, accuracy_scale, words
 from mindpin.mapping.tracks.points import INVALID, MAX_POINTS, UNTIMED, Points, too_many_points
-from mindpin.mapping.tracks.records import Record, Records, repeats_position
 from mindpin.mapping.tracks.source import Source
 from mindpin.mapping.tracks.values import read_number
 

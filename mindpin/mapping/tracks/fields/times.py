@@ -11,8 +11,8 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.times import unix_time
 from mindpin.formats.tables.dates import is_day_first, plain_text, read_time
 from mindpin.formats.tables.delimited import Row, is_blank
-from mindpin.mapping.tracks import time_cells
-from mindpin.mapping.tracks.names import DATE, OF_HANDLING, OF_THE_FIX, TIME, words
+from mindpin.mapping.tracks.fields import time_cells
+from mindpin.mapping.tracks.fields.names import DATE, OF_HANDLING, OF_THE_FIX, TIME, words
 
 _ZONE = re.compile(r"(?:utc|gmt) ?(?:([+-])([01]?\d):?([0-5]\d)?(?!\d))?", re.IGNORECASE)
 _PIECES = ({"year"}, {"month"}, {"day"}, {"hour", "hours"}, {"minute", "min"}, {"second", "sec", "seconds"})

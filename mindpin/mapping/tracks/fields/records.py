@@ -6,8 +6,7 @@ from typing import Any
 from mindpin.core.errors import MindpinError
 from mindpin.formats.tables.dates import read_time
 from mindpin.formats.tables.delimited import Row
-from mindpin.mapping.tracks import names
-from mindpin.mapping.tracks.fields import Fields, find_fields
+from mindpin.mapping.tracks.fields import Fields, find_fields, names
 from mindpin.mapping.tracks.points import Points
 
 _SAMPLE = 200  # records with the same keys, on which their fields are chosen

@@ -10,10 +10,10 @@ from statistics import median
 from mindpin.formats.tables.dates import plain_text
 from mindpin.formats.tables.delimited import Row, is_blank
 from mindpin.mapping.locate import MAX_ACCURACY
-from mindpin.mapping.tracks import names as meaning
-from mindpin.mapping.tracks.names import Words, words
+from mindpin.mapping.tracks.fields import names as meaning
+from mindpin.mapping.tracks.fields.names import Words, words
+from mindpin.mapping.tracks.fields.times import TimeField, find_time
 from mindpin.mapping.tracks.points import MAX_DEVICES, VOID, Points
-from mindpin.mapping.tracks.time_fields import TimeField, find_time
 from mindpin.mapping.tracks.values import SEMICIRCLE, read_degrees, read_number
 
 log = logging.getLogger(__name__)
