@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
-from itertools import accumulate, pairwise
+from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
 import pynmea2
@@ -11,8 +11,9 @@ import pynmea2
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Fix
 from mindpin.mapping.geo import is_position
-from mindpin.mapping.tracks.points import INVALID, MAX_POINTS, Points, too_many_points
+from mindpin.mapping.tracks.points import INVALID, MAX_POINTS, METRES_PER_HDOP, Points, too_many_points
 from mindpin.mapping.tracks.source import Source
+from mindpin.mapping.tracks.values import read_number
 
 # Loggers put time stamps and tags round a sentence.
 SENTENCE = re.compile(r"\$[A-OQ-Z][A-Z](?:RMC|GGA|GLL|GNS|ZDA),[\w.,+ -]{0,200}(?:\*[0-9A-Fa-f]{0,2})?")
@@ -24,6 +25,7 @@ class _Reading(NamedTuple):
     clock: float  # seconds since midnight, UTC
     time: float | None  # Unix time, where the sentence has a date
     position: tuple[float, float] | None
+    accuracy: float | None = None  # metres
 
 
 class NmeaDecoder:
@@ -69,7 +71,8 @@ class NmeaDecoder:
             if is_date or isinstance(sentence, pynmea2.RMC):
                 time = datetime.combine(sentence.datestamp, clock, UTC).timestamp()
             seconds = clock.hour * 3600 + clock.minute * 60 + clock.second + clock.microsecond / 1e6
-            return _Reading(seconds, time, None if is_date else (sentence.latitude, sentence.longitude))
+            position = None if is_date else (sentence.latitude, sentence.longitude)
+            return _Reading(seconds, time, position, _accuracy(sentence))
         except (ValueError, TypeError, AttributeError):  # pynmea2 hands back unreadable fields as they are
             self.unusable += 1
             return None
@@ -79,20 +82,35 @@ def _has_fix(sentence: pynmea2.NMEASentence) -> bool:
     if isinstance(sentence, pynmea2.GNS):
         claimed = sentence.mode_indicator.strip("N")  # a letter for each system of satellites
     else:
-        claimed = sentence.gps_qual if isinstance(sentence, pynmea2.GGA) else sentence.status == "A"
+        mode = "".join(sentence.data[11:12] if isinstance(sentence, pynmea2.RMC) else sentence.data[6:7])
+        claimed = (
+            sentence.gps_qual if isinstance(sentence, pynmea2.GGA) else sentence.status == "A" and mode != "N"
+        )
     whole = (
         sentence.lat and sentence.lon and sentence.lat_dir in ("N", "S") and sentence.lon_dir in ("E", "W")
     )
     return bool(claimed and whole) and is_position(sentence.latitude, sentence.longitude)
 
 
+def _accuracy(sentence: pynmea2.NMEASentence) -> float | None:
+    hdop = (
+        read_number(sentence.data[7])
+        if sentence.sentence_type in ("GGA", "GNS") and len(sentence.data) > 7
+        else None
+    )
+    return hdop and hdop * METRES_PER_HDOP
+
+
 def read_nmea(source: Source) -> Points:
-    points, decoder, latest = Points(source), NmeaDecoder(), None
+    points, decoder = Points(source), NmeaDecoder()
     sentences = (sentence for line in source.lines() for sentence in SENTENCE.findall(line))
-    for time, reading in _dated(filter(None, map(decoder.read, sentences))):
-        if reading.position and round(time, 3) != latest:
-            latest = round(time, 3)
-            points.add(datetime.fromtimestamp(latest, UTC), *reading.position)
+    placed = (each for each in _dated(filter(None, map(decoder.read, sentences))) if each[1].position)
+    for time, repeats in groupby(placed, key=lambda each: round(each[0], 3)):
+        position = accuracy = None
+        for _, reading in repeats:  # only some of a fix's sentences give its accuracy
+            position, accuracy = position or reading.position, accuracy or reading.accuracy
+        assert position
+        points.add(datetime.fromtimestamp(time, UTC), *position, accuracy)
     points.drop(INVALID, min(decoder.unusable, MAX_POINTS - points.count))
     return points
 

@@ -167,6 +167,7 @@ def test_live_nmea_takes_its_date_from_now_and_across_midnight():
     [
         sentence("GPRMC,120000,V,4812.0000,N,01618.0000,E,0,0,280526,,,N"),
         sentence("GPGGA,120000,4812.0000,N,01618.0000,E,0,00,,,M,,M,,"),
+        sentence("GPRMC,120000,A,4812.0000,N,01618.0000,E,0,0,280526,,,N"),
         sentence("GPRMC,120000,A,,,,,0,0,280526,,,A"),
         sentence("GPRMC,120000,A,4812.0000,N,01618.0000,E,0,0,280526,,,A").replace("4812", "4912"),
     ],
@@ -174,3 +175,12 @@ def test_live_nmea_takes_its_date_from_now_and_across_midnight():
 def test_nmea_with_no_fix_or_a_wrong_checksum_is_counted(line):
     decoder = NmeaDecoder()
     assert (decoder.feed(line, NOON), decoder.unusable) == (None, 1)
+
+
+@pytest.mark.parametrize("kinds", [("RMC", "GGA"), ("GGA", "RMC")])
+def test_nmea_with_a_huge_hdop_is_left_out(tmp_path, kinds):
+    first, *rest = nmea(kinds).split("GGA,120001")
+    body, _, tail = "".join(rest).partition("\n")
+    vague = sentence("GPGGA,120001" + body.split("*")[0].replace(",1.0,", ",99.9,"))
+    track = read(tmp_path, "walk.nmea", first.removesuffix("$GP") + vague + tail)
+    assert [fix.time for fix in track.fixes] == [fix.time for fix in FIXES if fix is not FIXES[1]]
