@@ -3,8 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mindpin.processor.attention.areas import area_warnings, compare_areas
+from mindpin.processor.attention.areas import AreaSize, area_warnings, compare_areas
 from mindpin.processor.attention.responses import measure_responses
+from mindpin.processor.attention.sizes import Size
 from mindpin.processor.attention.stretches import measure_attention
 from mindpin.processor.trials.batch import UNKNOWN, Trials
 from mindpin.processor.trials.filters import SLOW
@@ -102,11 +103,28 @@ def test_sessions_share_one_scale():
     assert "not all visited in the same sessions" in warnings
 
 
+def test_an_area_that_a_weak_session_makes_small_says_so():
+    nowhere, middle = TONES < 0, between(200, 400)
+    walks = [walk(3), walk(1, seed=1)]
+    (weak,), warnings = compared(walks, weak=[nowhere, middle])
+    assert weak.size.size == pytest.approx(0.5, abs=0.1)
+    assert "weak: the sessions that passed there have a size of 0.4" in warnings
+    assert "sessions" not in compared([walks[1], walk(1, seed=2)], alike=[nowhere, middle])[1]
+
+
+def test_a_wide_interval_is_evidence_only_if_it_leaves_out_the_mean():
+    sizes = Size(-0.3, -1.9, 0.2), Size(0.3, -0.9, 1.2)
+    assert [AreaSize("a", 15, size, 1, 1, 0).enough for size in sizes] == [True, False]
+    assert not AreaSize("a", 4, sizes[0], 1, 1, 0).enough
+
+
 def test_only_a_balanced_route_tells_place_from_time():
     early, one, other = between(0, 300), walk(), walk(seed=1)
     assert "a, b: place cannot be told from time on task" in compared([one], a=[early], b=[~early])[1]
     assert compared([one, other], a=[early, ~early], b=[~early, early])[1] == ""
     assert compared([one], a=[between(150, 450) ^ between(250, 350)], b=[~between(150, 450)])[1] == ""
+    ends = ~between(150, 450)
+    assert compared([one], ends=[ends], start=[between(0, 90)])[1].startswith("start: place cannot be told")
     assert "time on task" in measure_attention(*walk(np.linspace(1.5, 0.5, 600))).warnings[0]
 
 
@@ -114,7 +132,10 @@ def test_too_little_is_said_to_be_so():
     trials, times = walk()
     (few, none), warnings = compared([(trials, times)], few=[between(0, 15)], none=[TONES < 0])
     assert (few.enough, none.size, none.targets) == (False, None, 0)
-    assert "few, none: too few" in warnings
+    assert "none: no labelled stimulus fell there. few: too few" in warnings
+    assert compared([(trials, times)], all=[TONES >= 0])[1] == (
+        "all: every target fell there, so the size is 1 by definition."
+    )
     unlabelled = replace(trials, classes=np.full(len(trials), UNKNOWN))
     assert "No stimulus is labelled" in measure_attention(unlabelled, times).reason
     assert "0 non-targets" in measure_attention(trials[trials.targets], times[trials.targets]).reason
