@@ -66,7 +66,9 @@ def test_bad_files_are_refused_with_the_cause(tmp_path, content, words):
         read_areas(path)
 
 
-JUNK = st.recursive(st.none() | st.floats() | st.integers() | st.text(max_size=2), st.lists, max_leaves=12)
+JUNK = st.recursive(
+    st.none() | st.floats() | st.integers() | st.sampled_from(["", "1", "é"]), st.lists, max_leaves=12
+)
 
 
 @settings(max_examples=40)

@@ -9,8 +9,9 @@ from scipy import stats
 from sklearn import metrics
 
 from mindpin.core.errors import MindpinError
+from mindpin.processor.trials.batch import NONTARGET, TARGET
 from mindpin.run.report.parts.page import Figure, Table
-from mindpin.run.report.parts.waves import Average
+from mindpin.run.report.parts.waves import MILLISECONDS, Average, Waves
 from mindpin.run.report.sessions.detection import detection_section
 from mindpin.run.report.sessions.findings import combined_chance, gather_findings
 from mindpin.run.report.sessions.session_page import session_page
@@ -73,6 +74,17 @@ def test_an_average_has_students_interval():
     average.add(waves[4:])
     expected = stats.t.interval(0.95, 8, waves.mean(axis=0), stats.sem(waves))
     np.testing.assert_allclose(average.interval(), expected)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_deep_dip_before_the_p300_is_not_taken_for_reversed_leads(sign):
+    def bump(at, width):
+        return np.exp(-(((MILLISECONDS - at) / width) ** 2))
+
+    waves = Waves()
+    waves.group["Cz"][TARGET].add(sign * (5 * bump(500, 90) - 8 * bump(312.5, 30))[None])
+    waves.group["Cz"][NONTARGET].add(0 * MILLISECONDS[None])
+    assert waves.peak() == ("Cz", 500, pytest.approx(5 * sign))
 
 
 @pytest.mark.slow

@@ -210,7 +210,7 @@ def _csv(rows: Iterable[Sequence[Cell]]) -> str:
     def plain(cell: Cell) -> Cell:
         if not isinstance(cell, str):
             return round(cell, 4) if isinstance(cell, float) else cell
-        if re.fullmatch(r"[-+−]?[\d,.]+|–", cell):
+        if re.fullmatch(r"[-+−]?\d+(,\d{3})*(\.\d+)?|–", cell):
             return cell.replace("−", "-").replace(",", "").replace("–", "")
         return spreadsheet_safe(cell)
 

@@ -69,15 +69,23 @@ class Waves:
                 _add_by_class(self.people[name][channel], waves[rows], trials.classes[rows])
 
     def peak(self) -> tuple[str, float, float] | None:
-        """The channel, ms and µV of the group's largest target less non-target, from 250 to 700 ms."""
-        window = np.flatnonzero((MILLISECONDS >= 250) & (MILLISECONDS <= 700))
-        peaks = [
-            (channel, float(MILLISECONDS[at]), float((kinds[TARGET].mean() - kinds[NONTARGET].mean())[at]))
+        """The channel, ms and µV of the group's largest target less non-target, from 250 to 700 ms.
+
+        It takes the sign of the mean up to 600 ms, since the dip before a P300 can be deeper than it is high.
+        """
+        differences = {
+            channel: kinds[TARGET].mean() - kinds[NONTARGET].mean()
             for channel, kinds in self.group.items()
             if TARGET in kinds and NONTARGET in kinds
+        }
+        window = np.flatnonzero((MILLISECONDS >= 250) & (MILLISECONDS <= 700))
+        sign = np.sign(sum(wave[window[MILLISECONDS[window] <= 600]].sum() for wave in differences.values()))
+        peaks = [
+            (channel, float(MILLISECONDS[at]), float(wave[at]))
+            for channel, wave in differences.items()
             for at in window
         ]
-        return max(peaks, key=lambda peak: abs(peak[2]), default=None)
+        return max(peaks, key=lambda peak: sign * peak[2], default=None)
 
 
 def _add_by_class(averages: Classes, waves: Floats, classes: np.ndarray) -> None:

@@ -1,12 +1,12 @@
 """Numbers and times as a report writes them."""
 
-from datetime import UTC, datetime, tzinfo
+from datetime import datetime, tzinfo
 
+from mindpin.core.times import FIRST_TRUE_START
 from mindpin.core.wording import counted
 
 NOTHING = "–"
 TOO_LITTLE = "too little evidence"
-_FIRST_TRUE_START = datetime(1985, 1, 3, tzinfo=UTC).timestamp()  # undated files say 1970 or 1985-01-01
 
 
 def people(count: int) -> str:
@@ -34,7 +34,7 @@ def duration(seconds: float) -> str:
 
 
 def is_dated(seconds: float) -> bool:
-    return seconds >= _FIRST_TRUE_START
+    return seconds >= FIRST_TRUE_START
 
 
 def date_and_time(seconds: float, zone: tzinfo) -> str:

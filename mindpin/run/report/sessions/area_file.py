@@ -69,8 +69,9 @@ def _features(path: Path) -> list[dict[str, Any]]:
         )
     try:
         content = json.loads(decode_text(path.read_bytes()))
-    except (ValueError, RecursionError):
-        raise MindpinError(f"{path}: this is not JSON, or it is cut short. {_REMEDY}") from None
+    except (ValueError, RecursionError) as error:
+        where = f" (line {error.lineno}: {error.msg})" if isinstance(error, json.JSONDecodeError) else ""
+        raise MindpinError(f"{path}: this is not JSON, or it is cut short{where}. {_REMEDY}") from None
     if isinstance(content, dict):
         content = content.get("features", [content if "geometry" in content else {"geometry": content}])
     if not isinstance(content, list) or not all(isinstance(each, dict) for each in content):

@@ -27,11 +27,11 @@ def attention_section(findings: Findings) -> Section:
     parts += map(Caution, findings.attention_warnings())
     for facts, attention in measured[:_MOST_SESSIONS]:
         of = f", {facts.name}" if len(findings.sessions) > 1 else ""
-        note = "Each stretch's size, in a box that spans its 95% interval."
+        note = "Each stretch's size, boxed by its 95% interval. Luck alone sets one in twenty apart from 1."
         parts.append(Figure(f"Over time{of}", time_chart(facts, attention), note))
         if _is_placed(facts):
             chart = route_chart(facts, attention, findings.outlines)
-            note = "The track, coloured by each stretch's size. North is up."
+            note = "The track, coloured by size alone: see the intervals over time. North is up."
             parts.append(Figure(f"Along the route{of}", chart, note))
     if len(measured) > _MOST_SESSIONS:
         parts.append(f"Only the first {_MOST_SESSIONS} of {len(measured)} sessions are drawn.")

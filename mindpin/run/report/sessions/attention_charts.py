@@ -21,6 +21,8 @@ from mindpin.store.attention import Attention
 
 _SIZE = "P300 size (mean = 1)"
 _ROUTE_POINTS = 600
+_ROUTE_WIDTH = 215  # typographic points, roughly
+_NAME_HEIGHTS = (11, -17, 25, -31, 39, -45)  # points above the route, in the order in which they are tried
 _MAP_COLOURS = ("#d5b9e3", "#b78ed0", "#9160b5", "#683794", "#3f1569")  # as the map shows sizes from 0 to 2
 _SHADES = ScalarMappable(Normalize(0, 2), ListedColormap(_MAP_COLOURS))
 
@@ -70,9 +72,9 @@ def route_chart(facts: Facts, attention: Attention, outlines: Areas) -> Chart:
             points[sure, 0], points[sure, 1], s=26, c=_SHADES.to_rgba(sizes[sure]), linewidths=0, zorder=2
         )
         middle, reach = (points.max(0) + points.min(0)) / 2, 0.6 * np.ptp(points, axis=0) + 10
-        _draw_areas(axes, outlines, facts.positions[rows], reach.max() / 300)
-        axes.plot(*points[0], "o", color=INK, markersize=4, label="start")
         reach = np.maximum(reach, reach[::-1] * (1.6, 1 / 1.6))
+        _draw_areas(axes, outlines, facts.positions[rows], 2 * reach[0] / _ROUTE_WIDTH)
+        axes.plot(*points[0], "o", color=INK, markersize=4, label="start")
         axes.set(xlim=(middle[0] - reach[0], middle[0] + reach[0]), aspect="equal")
         axes.set(ylim=(middle[1] - reach[1], middle[1] + reach[1]))
         add_legend(axes)
@@ -84,19 +86,29 @@ def route_chart(facts: Facts, attention: Attention, outlines: Areas) -> Chart:
         return Chart(as_svg(axes), [["minute", "metres east", "metres north", "size"], *numbers])
 
 
-def _draw_areas(axes: Axes, outlines: Areas, positions: Floats, finest: float) -> None:
-    """Those that the route enters, with no detail under `finest` metres, each named where it was walked."""
+def _draw_areas(axes: Axes, outlines: Areas, positions: Floats, metres_a_point: float) -> None:
+    """Those that the route enters, each named where it was walked, if there is room."""
+    names: list[shapely.Geometry] = []
     backing = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
     for (name, shape), inside in zip(outlines.items(), inside_areas(outlines, positions), strict=True):
         if not inside.any():
             continue
-        for ring in shapely.get_rings(shapely.get_parts(shape.simplify(finest / METRES_PER_DEGREE))):
+        for ring in shapely.get_rings(
+            shapely.get_parts(shape.simplify(metres_a_point / 3 / METRES_PER_DEGREE))
+        ):
             corners = shapely.get_coordinates(ring)[:, ::-1]
             axes.plot(*_metres(corners, positions[0]).T, color=GREY, linewidth=0.7, zorder=1)
-        middle = _metres(positions[inside], positions[0])[inside.sum() // 2]
-        axes.annotate(
-            _short(name), middle, (0, 11), textcoords="offset points", ha="center", size=9, bbox=backing
-        )
+        walked = _metres(positions[inside], positions[0])
+        middle, text = walked[len(walked) // 2], _short(name)
+        (x, y), half = middle / metres_a_point, 2.8 * len(text) + 2
+        for height in _NAME_HEIGHTS:
+            box = shapely.box(x - half, y + height, x + half, y + height + 12)
+            if not shapely.intersects(box, names).any():
+                names.append(box)
+                axes.annotate(
+                    text, middle, (0, height), textcoords="offset points", ha="center", size=9, bbox=backing
+                )
+                break
 
 
 def _metres(positions: Floats, origin: Floats) -> Floats:

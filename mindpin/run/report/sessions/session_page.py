@@ -147,5 +147,5 @@ def _origin(facts: Facts) -> Iterator[tuple[str, str]]:
     ]
     yield "Options", " ".join(each for each in options if isinstance(each, str) and each)
     if facts.chance.teaching:
-        yield "Self-teaching", facts.chance.teaching
+        yield "Self-teaching", facts.chance.teaching.removeprefix("Self-teaching: ")
     yield "Scored by", f"mindpin {facts.version}" if facts.version else "a version that was not recorded"
