@@ -13,6 +13,7 @@ from mindpin.core.records import Floats
 from mindpin.mapping.entries import Entry
 from mindpin.mapping.places import Place
 from mindpin.mapping.walk import TrackSegment, Walk, runs
+from mindpin.store.chance import Chance
 
 _NO_EEG, _NOT_SCORED = ord(" "), ord(".")
 _STRENGTHS = (1.0, 2.0, 3.0)  # robust standard deviations above the session's usual score
@@ -34,7 +35,6 @@ def pack_walk(walk: Walk, photo_of: Mapping[Key, int]) -> dict[str, Any]:
     # One parse for all is several times as quick as one for each.
     shares = json.loads(f"[{','.join(each[0] for each in details)}]")
     reasons = json.loads(f"[{','.join(each[1] for each in details)}]")
-    chance = walk.chance
     people = sorted(set().union(*shares, *reasons))
     moments = [
         [
@@ -63,7 +63,7 @@ def pack_walk(walk: Walk, photo_of: Mapping[Key, int]) -> dict[str, Any]:
         "moments": moments,
         "lines": [_line(line) for line in walk.lines],
         "evidence": _evidence(walk),
-        "chance": {"above": chance.above, "verdict": chance.verdict, "warnings": chance.warnings},
+        "chance": {"above": walk.chance.above, "verdict": _verdict(walk), "warnings": walk.chance.warnings},
         "attention": _attention(walk),
     }
 
@@ -120,13 +120,28 @@ def _waveforms(stored: list[bytes | None]) -> list[str | None]:
     return [next(packed) if each else None for each in stored]
 
 
+def _verdict(walk: Walk) -> str:
+    """The stored one counts pins and targets, which would tell how many are hidden."""
+    chance = walk.chance
+    if not walk.hidden_times or chance.verdict == Chance.verdict:
+        return chance.verdict
+    if chance.above is None:
+        return "Whether the pins beat chance cannot be judged."
+    if not chance.above:
+        return "Over the whole session, the pins do not beat chance, so all may be false."
+    share = chance.false_share
+    doubt = "" if share is None else f" Roughly {max(5, 5 * round(20 * share))}% of them may be false."
+    return f"Over the whole session, the pins beat chance.{doubt}"
+
+
 def _attention(walk: Walk) -> dict[str, Any]:
     """Stretches as start, stop, targets, and the size with its interval where there is evidence enough."""
+    stays = list(zip(walk.hidden_times[::2], walk.hidden_times[1::2], strict=True))
     stretches = [
         [round(each.start * 1000), round(each.stop * 1000), each.targets]
         + [_number(value, 3) for value in (each.size, each.low, each.high) if each.enough]
         for each in walk.attention.stretches
-        if not walk.hides(np.arange(each.start, each.stop) + 0.5).all()
+        if not any(each.start < end and start < each.stop for start, end in stays)
     ]
     return {"stretches": stretches, "warnings": walk.attention.warnings, "reason": walk.attention.reason}
 

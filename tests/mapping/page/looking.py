@@ -26,8 +26,8 @@ def show(page, source, fragment="", **options):
 
 
 @contextmanager
-def served(source, **options):
-    with PageServer(MapPage([source], MapOptions(**options)), 0) as server:
+def served(source, port=0, **options):
+    with PageServer(MapPage([source], MapOptions(**options)), port) as server:
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))
         thread.start()
         try:

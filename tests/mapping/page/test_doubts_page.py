@@ -1,5 +1,6 @@
 """The verdict against chance, and attention along the track."""
 
+import pytest
 from playwright.sync_api import expect
 
 from mindpin.mapping.geo import Circle
@@ -63,9 +64,20 @@ def test_the_track_takes_attentions_colours_only_where_there_is_evidence(page, t
         expect(page.locator("#detail dl")).to_contain_text(words)
 
 
-def test_sizes_without_evidence_or_from_a_hidden_stay_are_not_in_the_file(tmp_path):
-    html = render_map([session(tmp_path, "walk")], MapOptions(hide_near=(Circle(*position(300), 110),)))
+def test_sizes_without_evidence_or_partly_from_a_hidden_stay_are_not_in_the_file(tmp_path):
+    html = render_map([session(tmp_path, "walk")], MapOptions(hide_near=(Circle(*position(300), 20),)))
     assert [row[2:] for row in unpacked(html)["walks"][0]["attention"]["stretches"]] == [
         [40, 1.7, 1.4, 2.0],
         [3],
     ]
+
+
+@pytest.mark.parametrize(
+    ("above", "words"),
+    [(True, "the pins beat chance. Roughly 25%"), (False, "do not beat chance"), (None, "cannot be judged")],
+)
+def test_the_verdict_does_not_count_hidden_pins(tmp_path, above, words):
+    path = session(tmp_path, "walk", chance=Chance(above, 0.01, 0.23, "2 of 9 targets got a pin."))
+    html = render_map([path], MapOptions(hide_near=(Circle(*position(50), 20),)))
+    assert "2 of 9" not in html
+    assert words in unpacked(html)["walks"][0]["chance"]["verdict"]

@@ -100,6 +100,33 @@ def test_a_write_that_fails_is_shown_and_its_text_is_kept(page, walk):
     expect(page.locator("#confirm")).to_have_attribute("aria-pressed", "false")
 
 
+def test_after_a_restart_the_old_page_is_refused_and_a_reload_shows_what_was_saved(page, walk):
+    with served(walk) as server:
+        open_page(page, server)
+        for press in ("ArrowRight", "n", "x", "Enter", "c"):
+            page.keyboard.press(press)
+        expect(page.locator("#saved")).to_have_text("Saved: 10:01:40 confirmed.")
+    with served(walk, server.server_port):
+        page.keyboard.press("d")
+        expect(page.locator("#not-saved")).to_contain_text("10:03:20 dismissed. This page is not from")
+        page.reload()
+        expect(page.locator("#list .moment").first).to_contain_text("confirmed · x")
+        page.keyboard.press("d")
+        expect(page.locator("#saved")).to_have_text("Saved: 10:05:00 dismissed.")
+    assert written(walk) == [("confirmed", "x"), (None, ""), ("dismissed", ""), (None, "")]
+
+
+def test_a_write_that_waits_for_the_session_is_not_called_saved(page, walk):
+    with served(walk) as server, Session.open(walk) as session:
+        open_page(page, server)
+        with session.transaction():
+            session.set("tz", "UTC")
+            for press in ("ArrowRight", "c"):
+                page.keyboard.press(press)
+            expect(page.locator("#saved")).to_have_text("Saving…")
+        expect(page.locator("#saved")).to_have_text("Saved: 10:01:40 confirmed.")
+
+
 def test_a_file_says_how_to_work_in_it(page, walk):
     show(page, walk)
     page.keyboard.press("c")

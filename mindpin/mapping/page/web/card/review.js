@@ -1,5 +1,7 @@
 // Confirming, dismissing and writing notes. The page shows a change only once the session has stored it.
 
+const SAVING = "Saving…"; // a session that another program is writing makes a change wait
+
 const review = {
   text: byId("note-text"),
   moment: null, // whose note the box holds
@@ -13,6 +15,7 @@ const review = {
 // `fields` is called when its turn comes, so that it sees what earlier writes did.
 function write(path, moment, fields, what) {
   review.waiting++;
+  byId("saved").textContent = SAVING;
   review.queue = review.queue.then(async () => {
     const key = `${path} ${keyOf(moment)}`;
     try {
@@ -78,7 +81,8 @@ function showReview() {
   setPressed(byId("confirm"), moment?.verdict === "confirmed");
   setPressed(byId("dismiss"), moment?.verdict === "dismissed");
   byId("undo").disabled = !(moment?.verdict || review.last);
-  byId("saved").textContent = review.saved || "A verdict is saved at once, and opens the next moment.";
+  const saved = review.saved || "A verdict is saved at once, and opens the next moment.";
+  byId("saved").textContent = review.waiting ? SAVING : saved;
   const failures = [...review.failures.values()];
   const more = failures.length > 1 ? ` ${counted(failures.length - 1, "earlier change")} failed too.` : "";
   Object.assign(byId("not-saved"), { textContent: failures.at(-1) + more, hidden: !failures.length });

@@ -54,7 +54,9 @@ function attentionLegend() {
         warned.length && `${counted(warned.length, "session")} with warnings: choose one to read them.`,
       ]
     : [only && !only.stretches.length && only.reason, ...(only?.warnings ?? [])];
-  const meaning = "Attention is the P300's size, with its 95% interval; 1 is the session's mean.";
+  const meaning =
+    "Attention is the P300's size; 1 is the session's mean. Trust a colour only if its 95% interval " +
+    "leaves out 1, as luck alone does for one in twenty.";
   return [
     legendItem(`Attention under ${SIZE_EDGES[0]}`, strokeImage(...SIZE_STROKES), `over ${SIZE_EDGES.at(-1)}`),
     legendItem(strokeImage(TOO_LITTLE_STROKE), "too little evidence"),
