@@ -88,8 +88,14 @@ def street_route(random, seconds):
     return np.column_stack([east + 60 * np.sin(north / 310), north + 50 * np.sin(east / 420)])
 
 
-def write_scanned_walk(path, random, route, start, planted=(), hit_rate=0.8, false_alarms=1.0):
-    """A scanned walk along the route, with GPS that wanders by some 4 m.
+def write_scanned_walk(path, random, route, start, planted=(), **options):
+    moments, fixes, scores = scanned_walk(random, route, start, planted, **options)
+    evidence = [Evidence(int(start) + second, 3, score) for second, score in enumerate(scores)]
+    return write_session(path, moments, fixes, span=(start, start + len(route)), evidence=evidence)
+
+
+def scanned_walk(random, route, start, planted=(), hit_rate=0.8, false_alarms=1.0):
+    """The moments, fixes and each second's score of a walk along the route. Its GPS wanders by some 4 m.
 
     `false_alarms` is a minute, for all of the walk or for each second. Each arrival at a planted spot gives a
     detection with the chance `hit_rate`.
@@ -114,6 +120,4 @@ def write_scanned_walk(path, random, route, start, planted=(), hit_rate=0.8, fal
         )
         for second in np.flatnonzero(fired).tolist()
     ]
-    scores = (random.normal(size=len(route)) + 3.5 * fired).tolist()
-    evidence = [Evidence(int(start) + second, 3, score) for second, score in enumerate(scores)]
-    return write_session(path, moments, fixes, span=(start, start + len(route)), evidence=evidence)
+    return moments, fixes, (random.normal(size=len(route)) + 3.5 * fired).tolist()
