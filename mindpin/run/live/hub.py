@@ -36,8 +36,6 @@ from mindpin.store.session import Session
 
 log = logging.getLogger(__name__)
 
-_TEND_SECONDS = 0.25
-
 
 @dataclass(frozen=True)
 class HubOptions:
@@ -123,8 +121,7 @@ class LiveHub:
             await site.setup()
             await web.SockSite(site, self._listener).start()
             while not (stop.is_set() or receiving.done()) and (left := end - self._server.now()) > 0:
-                await self._worker.tend()
-                await asyncio.wait([receiving], timeout=min(left, _TEND_SECONDS))
+                await asyncio.wait([receiving], timeout=min(left, await self._worker.tend()))
             if not receiving.done():  # if the hub has failed, the collectors play on and spool
                 await self._worker.end_tones()
         finally:

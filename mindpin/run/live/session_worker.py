@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from mindpin.core.errors import MindpinError
+from mindpin.core.limits import MAX_PEOPLE
 from mindpin.core.records import Fix, RawMarker
 from mindpin.hub.server import HubServer
 from mindpin.mapping.phones import Report
@@ -22,6 +23,7 @@ from mindpin.store.session import Session, storage_errors
 log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
+_TEND_SECONDS = 0.25
 
 
 class SessionWorker:
@@ -38,8 +40,10 @@ class SessionWorker:
     def now(self) -> float:
         return self._server.now()
 
-    async def tend(self) -> None:
+    async def tend(self) -> float:
+        """Returns the seconds until the next call: up to one for a crowd, whose receiver it holds up."""
         await self._call_without_failing(self._tend)
+        return max(_TEND_SECONDS, len(self._watch.faults) / MAX_PEOPLE)
 
     async def end_tones(self) -> None:
         await self._call_without_failing(lambda: self._protocol.end(self.now()))
