@@ -55,6 +55,7 @@ def test_outlines_that_cross_themselves_or_the_date_line(tmp_path):
         (feature("a", ring(0, 9)[:2]), "outline of a cannot be read"),
         (feature("a", [[1, 1], [2, None], [3, 3]]), "outline of a cannot be read"),
         (feature("a", [[541000, 6860000], [541100, 6860000], [541100, 6860100]]), "WGS 84"),
+        ('{"features":\n[],}', "line 2"),
         ([feature(str(number), ring(0, 9)) for number in range(MAX_AREAS + 1)], "limit of 200"),
     ],
     ids=lambda value: str(value)[:20],

@@ -1,7 +1,10 @@
 import json
+import re
 import shutil
+from base64 import b64decode
 from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -10,8 +13,9 @@ from sklearn import metrics
 
 from mindpin.core.errors import MindpinError
 from mindpin.processor.trials.batch import NONTARGET, TARGET
-from mindpin.run.report.parts.page import Figure, Table
+from mindpin.run.report.parts.page import Figure, Section, Table, render_page
 from mindpin.run.report.parts.waves import MILLISECONDS, Average, Waves
+from mindpin.run.report.sessions.attention_charts import route_chart
 from mindpin.run.report.sessions.detection import detection_section
 from mindpin.run.report.sessions.findings import combined_chance, gather_findings
 from mindpin.run.report.sessions.session_page import session_page
@@ -166,3 +170,17 @@ def test_a_session_past_the_limit_is_refused(walk, monkeypatch):
     monkeypatch.setattr("mindpin.run.report.sessions.facts.MOST_EPOCHS", 900)
     with pytest.raises(MindpinError, match="limit is 900"):
         gather_findings([walk[0]])
+
+
+def test_the_names_of_areas_at_one_spot_do_not_cover_one_another(walk):
+    (facts,), (attention,) = walk[2].sessions, walk[2].attention
+    outlines = dict.fromkeys(("lawn", "park", "town"), walk[2].outlines["lawn"])
+    svg = ElementTree.fromstring(route_chart(facts, attention, outlines).svg)
+    heights = sorted(float(each.get("y")) for each in svg.iter() if each.text in outlines)
+    assert len(heights) == 3
+    assert np.diff(heights).min() > 12
+
+
+def test_a_saved_table_drops_only_the_commas_of_thousands():
+    page = render_page("", "", [Section("", [Table("", ["area", "targets"], [["1,2", "1,200"]])])], [], [])
+    assert b'"1,2",1200' in b64decode(re.search(r'text/csv;base64,([^"]*)', page)[1])
