@@ -55,8 +55,8 @@ function attentionLegend() {
       ]
     : [only && !only.stretches.length && only.reason, ...(only?.warnings ?? [])];
   const meaning =
-    "Attention is the P300's size; 1 is the session's mean. Trust a colour only if its 95% interval " +
-    "leaves out 1, as luck alone does for one in twenty.";
+    "Attention is the P300's size, with its 95% interval; 1 is the session's mean. " +
+    "By luck, one stretch in twenty will seem to differ from it.";
   return [
     legendItem(`Attention under ${SIZE_EDGES[0]}`, strokeImage(...SIZE_STROKES), `over ${SIZE_EDGES.at(-1)}`),
     legendItem(strokeImage(TOO_LITTLE_STROKE), "too little evidence"),
