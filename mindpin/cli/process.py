@@ -104,8 +104,14 @@ def command(
     if only_sessions and not (output or gps or tz or added or clock_offset is not None):
         results = process_archive(paths, request, jobs, cluster, force)
         for result in results:
-            print(printable(result))
+            print(printable(result if len(results) == 1 else _on_one_line(str(result))))
         check_results(results)
         return
     tracks = Tracks(gps or (), clock_offset)
     print(printable(process_inputs(paths, request, output, options, tracks, began, added)))
+
+
+def _on_one_line(text: str) -> str:
+    """An archive's output has a line for each session."""
+    counts, *sentences = map(str.strip, text.splitlines())
+    return " ".join([f"{counts}.", *sentences]) if sentences else counts
