@@ -44,7 +44,8 @@ def test_every_stimulus_is_scored_and_lies_on_the_track(walk, data):
 def test_info_counts_everyones_samples(walk):
     whole = {"received": 157 * 200, "interpolated": 0, "missing": 0}
     facts = json.loads(mindpin("info", walk, "--json").stdout)
-    assert facts == {"kind": "session", "subjects": dict.fromkeys("abc", whole)}
+    assert (facts["kind"], facts["subjects"]) == ("session", dict.fromkeys("abc", whole))
+    assert (facts["stimuli"], facts["chance"]["above"]) == (103, True)
 
 
 def test_replays_to_a_live_hub_score_as_the_files_do(data, numbers_model, tmp_path):

@@ -21,11 +21,11 @@ def speller(data):
         return [groups.pieces(each) for each in timelines]
 
 
-def saved(group, folder):
+def saved(group, folder, names="abc"):
     """With markers that are all alike."""
     folder.mkdir()
     onsets = (groups.BEFORE + groups.LENGTH * np.arange(len(group.targets))) / groups.RATE
-    for name, eeg in zip("abc", group.eeg, strict=False):
+    for name, eeg in zip(names, group.eeg, strict=True):
         signals = [
             EdfSignal(samples, groups.RATE, label=label, physical_dimension="uV")
             for label, samples in zip(("Cz", "Pz"), eeg, strict=True)
@@ -59,8 +59,10 @@ def test_a_group_with_no_model_teaches_itself_and_then_the_next_walk(speller, tm
     assert "model-labelled" in mindpin("train", session, "-o", taught).stderr
     assert "matched on Cz,Pz" in mindpin("info", taught).stdout
     later = tmp_path / "second.mindpin"
-    mindpin("process", saved(second, tmp_path / "second"), "--model", taught, "--no-self-teach", "-o", later)
-    assert auc(later, second) > 0.75  # a model of numbers/ gives such pairs 0.64
+    mindpin(
+        "process", saved(second, tmp_path / "second", "xy"), "--model", taught, "--no-self-teach", "-o", later
+    )
+    assert auc(later, second) > 0.8  # with no model, these two strangers get 0.49
 
 
 def test_a_group_with_no_p300_is_told_so_and_teaches_no_model(speller, tmp_path):
