@@ -110,6 +110,8 @@ class Merger:
 
     def add_markers(self, rows: Iterable[tuple[int | None, RawMarker]]) -> None:
         rows, self._unplaced = [*self._unplaced, *rows], []
+        if not rows:
+            return
         for key, raw in rows:
             if key is None:
                 self._markers.append(Marker(raw.at, raw.label, raw.is_target))
@@ -122,6 +124,16 @@ class Merger:
                 else:
                     self._unplaced.append((key, raw))
         self._markers.sort(key=lambda marker: -marker.time)
+
+    def awaits(self, time: float, heard_since: float) -> bool:
+        """Whether some stream's newest sample lies between the two. Far cheaper than `complete_until`."""
+        now = self.position / TIMELINE_RATE
+        for state in reversed(self._states.values()):
+            if state.first <= state.last:
+                origin, rate = state.times.line_at_time(now)
+                if heard_since < origin + state.last / rate < time - 1 / TIMELINE_RATE:
+                    return True
+        return False
 
     def complete_until(self, stop: int, heard_since: float) -> int:
         """How far towards `stop` no sample is lacking, of the streams with one newer than `heard_since`."""

@@ -40,11 +40,13 @@ class Follower:
         """How far the timeline has come."""
         return self._merger.position / TIMELINE_RATE
 
-    def read(self) -> bool:
+    def read(self, with_markers: bool = True) -> bool:
         """Take in what is new in the log. False if there is yet more."""
         session = self._session
         self._block, blocks = raw.blocks_after(session, self._block, _BATCH)
-        self._marker, markers = raw.markers_after(session, self._marker)
+        self._marker, markers = (
+            raw.markers_after(session, self._marker) if with_markers else (self._marker, [])
+        )
         self._trip, trips = raw.round_trips_after(session, self._trip)
         # Read last, so that every row above finds its stream.
         for key, stream in raw.streams(session, max(self._times, default=0)).items():
@@ -68,6 +70,8 @@ class Follower:
         overdue = math.floor((now - DEADLINE_SECONDS) * TIMELINE_RATE)
         while overdue - merger.position > TIMELINE_RATE:
             yield merger.advance(min(overdue, merger.position + MAX_SLICE))
+        if overdue < at_least * TIMELINE_RATE and merger.awaits(at_least, now - ABSENT_SECONDS):
+            return
         stop = max(overdue, merger.complete_until(math.floor(now * TIMELINE_RATE), now - ABSENT_SECONDS))
         if stop > merger.position and stop >= at_least * TIMELINE_RATE:
             yield merger.advance(stop)

@@ -28,6 +28,8 @@ log = logging.getLogger("mindpin.detector")
 _ROUTINE_SECONDS = 0.3  # between slices when no stimulus is due
 _EAGER_SECONDS = 0.005  # between looks at the log when one is
 _IDLE_SECONDS = 0.1
+_CATCH_UP_SECONDS = 0.06  # before a stimulus is due, all is taken in, so that its last slice is short
+_HURRY_SECONDS = 0.2  # after it is due, new markers wait: they cannot be its own
 
 
 class Detector:
@@ -44,6 +46,7 @@ class Detector:
         self._zone = time_zone(session.get("tz"))
         self._learning = settings.learn
         self._reported_tenths = -1
+        self._caught_up_for: float | None = None  # the `due` of that stimulus
 
     def _relearn(self, model: Model, until: float) -> tuple[str, ...]:
         """After a restart, learn the calibration again from what was recorded before."""
@@ -55,14 +58,22 @@ class Detector:
 
     def step(self, now: float) -> float:
         """Do what can be done at `now`. Returns when to call again."""
-        while not self._follower.read():
+        due = self._processor.due()
+        while not self._follower.read(with_markers=due is None or not due <= now < due + _HURRY_SECONDS):
             pass
-        if now >= (goal := self._goal()):
+        goal = self._goal()
+        nearly_due = goal == self._processor.due() and goal - _CATCH_UP_SECONDS <= now < goal
+        if nearly_due and self._caught_up_for != goal:
+            self._caught_up_for, goal = goal, self._follower.time
+        if now >= goal:
             for piece in self._follower.slices(now, goal):
                 if piece.subjects:
                     self._publish(self._processor.feed(piece))
-        eager = self._goal() == self._processor.due()
-        return min(now + _IDLE_SECONDS, max(self._goal(), now + (_EAGER_SECONDS if eager else _IDLE_SECONDS)))
+        goal = self._goal()
+        if goal != self._processor.due():
+            return now + _IDLE_SECONDS
+        wake = goal if goal == self._caught_up_for else goal - _CATCH_UP_SECONDS
+        return min(now + _IDLE_SECONDS, max(wake, now + _EAGER_SECONDS))
 
     def _goal(self) -> float:
         """Where the next slice should reach. Routine work never starts just before a stimulus is due."""

@@ -22,6 +22,7 @@ def _bins(multiples: np.ndarray) -> np.ndarray:
 
 _AT = _bins(HARMONICS)
 _GAP_STARTS, _GAP_STOPS = (_bins(np.arange(len(HARMONICS) + 1) + share) for share in (0.2, 0.8))
+_GAP_WIDTHS = (_GAP_STOPS - _GAP_STARTS)[..., None].astype(np.float32)
 
 
 class PaceFinder:
@@ -40,16 +41,15 @@ class PaceFinder:
         powers = (waves.real**2 + waves.imag**2).sum(axis=1)
         powers /= powers.sum(axis=1, keepdims=True) + 1e-20
         self._spectra[people] = spectra = _KEEP * self._spectra[people] + powers
-        return PACES[_prominence(spectra).argmax(axis=1)]
+        return PACES[_prominence(spectra.T.copy()).argmax(axis=0)]
 
 
 def _prominence(spectra: np.ndarray) -> np.ndarray:
-    """(person, pace): Σ log(1 + (r − 1)² / 4) over harmonics with r times the power of the gaps beside them.
+    """(bin, person) to (pace, person): Σ log(1 + (r − 1)² / 4) for harmonics with r times their gaps' power.
 
     The logarithm keeps one tall line, such as alpha, from outweighing a row of them.
     """
-    sums = spectra.cumsum(axis=1)
-    gaps = sums.take(_GAP_STOPS, axis=1) - sums.take(_GAP_STARTS, axis=1)
-    gaps /= _GAP_STOPS - _GAP_STARTS
-    excess = np.maximum(spectra.take(_AT, axis=1) / (gaps[:, 1:] + gaps[:, :-1] + 1e-9) - 0.5, 0)
-    return np.log(1 + excess**2).sum(axis=1)
+    sums = spectra.cumsum(axis=0)
+    gaps = (sums[_GAP_STOPS] - sums[_GAP_STARTS]) / _GAP_WIDTHS
+    excess = np.maximum(spectra[_AT] / (gaps[1:] + gaps[:-1] + 1e-9) - 0.5, 0)
+    return np.log(1 + excess**2).sum(axis=0)
