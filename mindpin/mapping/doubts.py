@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from mindpin.core.wording import listed
 from mindpin.store.attention import read_attention
 from mindpin.store.chance import Chance, read_chance
 from mindpin.store.session import Session
@@ -32,7 +33,7 @@ def report_chance(doubts: Sequence[Doubts]) -> None:
     parts = []
     for above, words in kinds.items():
         if names := [each.session for each in doubts if each.chance.above is above]:
-            parts.append(f"{words} {len(names)}" + ("" if above else f" ({_listed(names)})"))
+            parts.append(f"{words} {len(names)}" + ("" if above else f" ({listed(names, _NAMED)})"))
     log.info("Of %d sessions, the pins are %s.", len(doubts), "; ".join(parts))
 
 
@@ -41,9 +42,4 @@ def report_attention(doubts: Sequence[Doubts]) -> None:
     for each in warned[:_NAMED]:
         log.warning("%s: %s", each.session, " ".join(each.attention))
     if others := [each.session for each in warned[_NAMED:]]:
-        log.warning("Attention has warnings in %s too. `mindpin report` gives them.", _listed(others))
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
+        log.warning("Attention has warnings in %s too. `mindpin report` gives them.", listed(others, _NAMED))

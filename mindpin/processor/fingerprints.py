@@ -10,9 +10,9 @@ import re
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from mindpin.core.wording import listed
 from mindpin.processor.model import Model
 from mindpin.processor.trials.batch import UNKNOWN, Trials
-from mindpin.processor.trials.epochs import listed
 from mindpin.processor.trials.filters import SLOW
 
 _RUN, _POINTS = 16, 16

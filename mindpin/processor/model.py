@@ -15,11 +15,11 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.files import check_output, first_bytes, replacing
 from mindpin.core.records import TIMELINE_RATE
 from mindpin.core.settings import CORRECT, REJECT
+from mindpin.core.wording import listed
 from mindpin.processor.calibration import Calibration
 from mindpin.processor.methods import DEFAULT_METHOD, METHOD_NAMES, default_eyes, find_method
 from mindpin.processor.methods.templates import Arrays, untrained
 from mindpin.processor.trials.batch import Trials
-from mindpin.processor.trials.epochs import listed
 from mindpin.processor.trials.filters import SLOW, WIDE, CausalFilter
 from mindpin.processor.trials.noise import ORDER, generic_noise
 

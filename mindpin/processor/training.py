@@ -9,6 +9,7 @@ import numpy as np
 from mindpin.core.errors import MindpinError
 from mindpin.core.progress import progress
 from mindpin.core.records import Floats, Timeline
+from mindpin.core.wording import listed
 from mindpin.processor.calibration import calibrate
 from mindpin.processor.fingerprints import fingerprints
 from mindpin.processor.methods import default_eyes, find_method, method_name
@@ -17,7 +18,7 @@ from mindpin.processor.methods.templates import Arrays, fit_templates
 from mindpin.processor.model import Model
 from mindpin.processor.trials.artefacts import FAULTS
 from mindpin.processor.trials.batch import NONTARGET, TARGET, Trials
-from mindpin.processor.trials.epochs import labelled_trials, listed
+from mindpin.processor.trials.epochs import labelled_trials
 from mindpin.processor.trials.filters import WIDE
 
 MIN_TRIALS = 5  # of each class: for a model, and for a person to have a model row in it

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 from mindpin.core.records import Moment
-from mindpin.core.wording import counted
+from mindpin.core.wording import counted, listed
 from mindpin.processor.teaching.scan_chance import ScanTest
 from mindpin.processor.teaching.second_pass import FEWEST_SHARED, Basis, Review, Teaching, Test
-from mindpin.processor.trials.epochs import listed
 from mindpin.store.chance import LEVEL, Chance
 
 _TEACHING = {

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from mindpin.core.records import Floats
+from mindpin.core.wording import listed
 from mindpin.processor.attention.responses import Responses
 from mindpin.processor.attention.sizes import (
     FEWEST_TARGETS,
@@ -18,7 +19,6 @@ from mindpin.processor.attention.sizes import (
     why_no_sizes,
 )
 from mindpin.processor.attention.stretches import MORE_REJECTED, rejected_share
-from mindpin.processor.trials.epochs import listed
 
 _NEW_VISIT = 60.0  # seconds spent outside an area, after which entering it is another visit
 _ORDERED = 0.85  # how often one area's stimuli must come later than another's, for order to explain sizes

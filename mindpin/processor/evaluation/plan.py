@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mindpin.core.errors import MindpinError
+from mindpin.core.wording import listed
 from mindpin.processor.detector import FUSION_NAMES, fusion_name
 from mindpin.processor.methods import DEFAULT_METHOD, METHOD_NAMES, method_name
 from mindpin.processor.trials.batch import UNKNOWN, Trials
-from mindpin.processor.trials.epochs import listed
 
 SPLITS = ("time", "people")
 NO_SPLIT = "none"  # a stored model is tested on every trial

@@ -8,6 +8,7 @@ import numpy as np
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.records import Slice, Timeline
+from mindpin.core.wording import listed
 from mindpin.processor.evaluation import plan as plans
 from mindpin.processor.evaluation.metrics import Result, summarise
 from mindpin.processor.evaluation.plan import Group, Plan
@@ -17,7 +18,7 @@ from mindpin.processor.methods import default_eyes, find_method
 from mindpin.processor.model import Model
 from mindpin.processor.training import TooFewTrials
 from mindpin.processor.trials.batch import Trials
-from mindpin.processor.trials.epochs import labelled_trials, listed
+from mindpin.processor.trials.epochs import labelled_trials
 from mindpin.processor.trials.filters import WIDE
 from mindpin.processor.trials.stimuli import SAME_STIMULUS
 

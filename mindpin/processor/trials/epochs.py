@@ -11,6 +11,7 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.progress import progress
 from mindpin.core.records import EOG_SLOTS, TIMELINE_RATE, Floats, Slice, Timeline
 from mindpin.core.settings import CORRECT
+from mindpin.core.wording import listed
 from mindpin.processor.trials.batch import UNKNOWN, Trials
 from mindpin.processor.trials.recent import KEPT_SECONDS, RecentSignal, Seconds
 from mindpin.processor.trials.steps import UPDATE_SECONDS
@@ -172,8 +173,3 @@ def labelled_trials(
 def warn_of_no_eog(subjects: Sequence[str]) -> None:
     if subjects:
         log.warning("no EOG channel for %s, so the EEG itself is checked for blinks.", listed(subjects))
-
-
-def listed(names: Sequence[str], most: int = 6) -> str:
-    names = list(dict.fromkeys(names))
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

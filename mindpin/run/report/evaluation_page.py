@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mindpin.core.version import VERSION
+from mindpin.core.wording import listed
 from mindpin.processor.evaluation.metrics import Result
 from mindpin.processor.evaluation.study import Curve, Row, Study
-from mindpin.processor.trials.epochs import listed
 from mindpin.run.report.evaluation_tables import label, notes, tables
 from mindpin.run.report.parts.charts import Series, line_chart
 from mindpin.run.report.parts.page import Chart, Figure, Section, Table, render_page

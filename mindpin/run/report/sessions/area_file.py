@@ -13,7 +13,7 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.files import first_bytes
 from mindpin.core.records import Floats
 from mindpin.core.text import decode_text
-from mindpin.processor.trials.epochs import listed
+from mindpin.core.wording import listed
 
 log = logging.getLogger(__name__)
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
+from mindpin.core.wording import listed
 from mindpin.mapping.entries import read_sessions
 from mindpin.processor.attention.areas import AreaSize, area_warnings, compare_areas
 from mindpin.processor.attention.sizes import why_no_sizes
 from mindpin.processor.attention.stretches import attention_over_time
-from mindpin.processor.trials.epochs import listed
 from mindpin.run.report.parts.page import Answer
 from mindpin.run.report.parts.waves import Waves
 from mindpin.run.report.sessions.area_file import Areas, inside_areas, read_areas

@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from mindpin.core.version import VERSION
-from mindpin.core.wording import counted
-from mindpin.processor.trials.epochs import listed
+from mindpin.core.wording import counted, listed
 from mindpin.run.report.parts.page import Part, Section, Table, render_page
 from mindpin.run.report.parts.wave_figures import waves_section
 from mindpin.run.report.parts.wording import NOTHING, date_and_time, duration, is_dated, people, percent

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from mindpin.core.wording import counted
+from mindpin.core.wording import counted, listed
 from mindpin.processor.attention.sizes import FEWEST_TARGETS, amplitude, pooled
-from mindpin.processor.trials.epochs import listed
 from mindpin.run.report.parts.page import NO, PARTLY, UNKNOWN, YES, Answer
 from mindpin.run.report.parts.waves import Waves
 from mindpin.run.report.parts.wording import decimal, percent
