@@ -11,7 +11,7 @@ import numpy as np
 from mindpin.core.channels import find_channel
 from mindpin.core.records import EOG_SLOTS, TIMELINE_RATE, Floats, Layout, Marker, RawMarker, Slice, Stream
 from mindpin.hub.timeline.buffer import AHEAD_SECONDS, Integers, SampleBuffer
-from mindpin.hub.timeline.clocks import StreamTimes
+from mindpin.hub.timeline.clocks import SampleLine, StreamTimes
 from mindpin.store.raw import BlockRow
 
 log = logging.getLogger(__name__)
@@ -30,6 +30,7 @@ class _StreamState:
     slot: int
     first: float = math.inf
     last: float = -math.inf
+    line: SampleLine | None = None  # as the latest slice had it, which is near enough for sorting blocks
 
 
 @dataclass(frozen=True)
@@ -93,9 +94,9 @@ class Merger:
         for row in rows:
             key, _, first, count, _, data = row
             state = self._states.get(key)
-            if state is None or not state.times.known:
+            if state is None or not (state.line or state.times.known):
                 continue
-            origin, rate = state.times.line_at_time(now)
+            origin, rate = state.line or state.times.line_at_time(now)
             reached = (now - origin) * rate
             if first > reached + _LOOK_AHEAD * state.buffer.rate:
                 self._waiting.append(row)
@@ -184,7 +185,7 @@ class Merger:
         seen: Counter[int] = Counter()
         for state in self._states.values():
             if state.first <= state.last:
-                origin, rate = state.times.line_at_time(now)
+                origin, rate = state.line = state.times.line_at_time(now)
                 if wanted(origin + state.first / rate, origin + state.last / rate):
                     row = (state.person, state.slot, state.first, state.last, (now - origin) * rate, rate)
                     rows[state.buffer, seen[state.person]].append(row)

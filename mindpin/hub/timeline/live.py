@@ -13,6 +13,8 @@ from mindpin.store.session import Session
 DEADLINE_SECONDS = 0.8  # room for an amplifier's half-second bursts and a resend or two
 ABSENT_SECONDS = 1.5  # nobody waits for a person who has been silent this long
 _BATCH = 20_000
+# Fitting stamps is a third of a crowd's cost, and after a few seconds some of them fit a line as well as all.
+_STREAMS_AT_EVERY_STAMP, _EARLY_PACKETS = 200, 100
 
 
 class ReadPosition(NamedTuple):
@@ -33,6 +35,7 @@ class Follower:
         self._session = session
         self._merger = Merger(channels, math.floor(start.time * TIMELINE_RATE), subjects)
         self._times: dict[int, StreamTimes] = {}
+        self._unsynchronised: set[int] = set()
         self._tidied, self._block, self._marker, self._trip = start
 
     @property
@@ -52,13 +55,18 @@ class Follower:
         for key, stream in raw.streams(session, max(self._times, default=0)).items():
             self._times[key] = StreamTimes(stream)
             self._merger.add_stream(key, self._times[key])
+            self._unsynchronised.add(key)
         for key, trip in trips:
             self._times[key].offset.add(trip)
+        self._unsynchronised = {key for key in self._unsynchronised if not self._times[key].synchronised}
         exhausted = len(blocks) < _BATCH
         # Until a round trip has shown a collector's offset, its samples could land hours from their place.
-        blocks = [row for row in blocks if self._times[row[0]].synchronised]
-        for key, _, first, count, stamp, _ in blocks:
-            self._times[key].add_stamp(first + count - 1, stamp)
+        if self._unsynchronised:
+            blocks = [row for row in blocks if row[0] not in self._unsynchronised]
+        every = 1 + len(self._times) // _STREAMS_AT_EVERY_STAMP
+        for key, seq, first, count, stamp, _ in blocks:
+            if seq is None or seq < _EARLY_PACKETS or (seq + key) % every == 0:
+                self._times[key].add_stamp(first + count - 1, stamp)
         self._merger.add_blocks(blocks)
         if markers or blocks:
             self._merger.add_markers(markers)
