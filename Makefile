@@ -8,7 +8,7 @@ demo: .venv/.product
 	$(BIN)/mindpin demo $(ARGS)
 
 quick: .venv/.tools
-	$(BIN)/python -m pytest --numprocesses 2 --quiet -m "not slow" $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal --quiet -m "not slow" $(ARGS)
 
 test: .venv/.tools
 	$(BIN)/python -m pytest --numprocesses 3 $(ARGS)

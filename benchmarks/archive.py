@@ -16,6 +16,7 @@ from mindpin.store import moments
 from mindpin.store.session import Session
 
 SESSIONS, PEOPLE, MINUTES = 16, 3, 30
+ROUNDS = 3  # a shared machine's speed wanders, so the ways take turns and the best counts
 
 
 def main() -> None:
@@ -26,7 +27,6 @@ def main() -> None:
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         _make_archive(folder)
-        runs = {"serial": _run(folder), f"`--jobs {workers}`": _run(folder, "--jobs", str(workers))}
         with LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -36,8 +36,15 @@ def main() -> None:
             local_directory=folder / "dask",
             silence_logs=logging.ERROR,
         ) as cluster:
-            for name in (f"`--cluster`, {workers} fresh workers", "`--cluster`, once they have started"):
-                runs[name] = _run(folder, "--cluster", cluster.scheduler_address)
+            ways = {
+                "serial": (),
+                f"`--jobs {workers}`": ("--jobs", str(workers)),
+                f"`--cluster`, {workers} workers that have started": ("--cluster", cluster.scheduler_address),
+            }
+            fresh = _run(folder, "--cluster", cluster.scheduler_address)
+            rounds = [[_run(folder, *options) for options in ways.values()] for _ in range(ROUNDS)]
+        runs = {name: min(each) for name, *each in zip(ways, *rounds, strict=True)}
+        runs["`--cluster`, fresh workers, once"] = fresh
         runs["again, with nothing to do"] = _run(folder, afresh=False)
 
     print(f"{SESSIONS} sessions of {PEOPLE} simulated people and {MINUTES} minutes, on {cores} cores.\n")

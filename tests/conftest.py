@@ -1,8 +1,10 @@
+import gc
 import logging
 import os
 import shutil
 from contextlib import closing
 from pathlib import Path
+from uuid import uuid4
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
@@ -14,6 +16,17 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Looking for garbage among the libraries, again and again, costs a fifth of `make quick`."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -34,7 +47,7 @@ def pytest_runtest_makereport():
 
 @pytest.fixture(autouse=True)
 def _own_spool(tmp_path_factory, monkeypatch):
-    monkeypatch.setenv("MINDPIN_SPOOL", str(tmp_path_factory.mktemp("spool")))
+    monkeypatch.setenv("MINDPIN_SPOOL", str(tmp_path_factory.mktemp(uuid4().hex, numbered=False)))
 
 
 @pytest.fixture(scope="session")
