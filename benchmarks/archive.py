@@ -17,6 +17,7 @@ from mindpin.store.session import Session
 
 SESSIONS, PEOPLE, MINUTES = 16, 3, 30
 ROUNDS = 3  # a shared machine's speed wanders, so the ways take turns and the best counts
+_ENVIRONMENT = dict(os.environ)  # a local cluster adds malloc settings to ours, which slow the other ways
 
 
 def main() -> None:
@@ -69,7 +70,7 @@ def _run(folder: Path, *options: str, afresh: bool = True) -> tuple[float, list[
         shutil.copy(folder / "original", path)
     began = time.perf_counter()
     command = [sys.executable, "-m", "mindpin", "process", "archive", "--model", "m.model", *options]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    subprocess.run(command, cwd=folder, env=_ENVIRONMENT, check=True, capture_output=True)
     seconds = time.perf_counter() - began
     scores = []
     for path in paths:
