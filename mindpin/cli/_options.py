@@ -1,13 +1,8 @@
 """Options that several commands share."""
 
-import logging
 from typing import Annotated
 
 from typer import Option
-
-from mindpin.core.settings import Settings
-
-log = logging.getLogger(__name__)
 
 Channels = Annotated[
     str | None,
@@ -31,7 +26,6 @@ Events = Annotated[
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
-Scan = Annotated[bool, Option("--scan", help="Also look for a P300 where there is no marker.")]
 FalseAlarms = Annotated[float, Option(metavar="PER_MINUTE", help="False alarms that --scan may give.")]
 Fusion = Annotated[
     str | None,
@@ -51,8 +45,3 @@ SelfTeach = Annotated[
 ]
 Jobs = Annotated[int, Option(metavar="N", help="Processes to work in; 0 is one for each core.")]
 Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Work on this Dask cluster instead.")]
-
-
-def warn_if_unused(settings: Settings) -> None:
-    if not settings.scan and settings.false_alarms != Settings.false_alarms:
-        log.warning("--false-alarms has no effect without --scan. Add --scan to look between the markers.")

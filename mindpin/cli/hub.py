@@ -19,7 +19,7 @@ from mindpin.core.errors import MindpinError
 from mindpin.core.oddball import OddballPlan as Plan
 from mindpin.core.oddball import random_seed
 from mindpin.core.queued_output import never_wait_for_output
-from mindpin.core.settings import Settings, parse_eyes, parse_invert
+from mindpin.core.settings import Settings, parse_eyes, parse_invert, warn_if_unused
 from mindpin.core.times import time_zone
 
 if TYPE_CHECKING:
@@ -147,7 +147,7 @@ def command(
             if stop.is_set():
                 raise KeyboardInterrupt  # before any file is made
             loaded, settings = scoring_setup(session, Request(loaded.to_bytes() if loaded else None, changes))
-            shared.warn_if_unused(settings)
+            warn_if_unused(settings)
             hub = stack.enter_context(LiveHub(session, loaded, settings, options))
             if as_json:
                 names = ("port", "key", "phone_url", "page_url")

@@ -1,10 +1,13 @@
 """How the user asks for a session to be scored."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Self
 
 from mindpin.core.errors import MindpinError
+
+log = logging.getLogger(__name__)
 
 CORRECT, REJECT = "correct", "reject"
 
@@ -32,6 +35,11 @@ class Settings:
             known["eyes"] = CORRECT if stored["regress_eog"] else REJECT
         known["invert"] = tuple(stored.get("invert", ()))
         return cls(**known)
+
+
+def warn_if_unused(settings: Settings) -> None:
+    if not settings.scan and settings.false_alarms != Settings.false_alarms:
+        log.warning("--false-alarms has no effect without --scan. Add --scan to look between the markers.")
 
 
 def parse_eyes(typed: str | None, regress_eog: bool = False) -> str | None:

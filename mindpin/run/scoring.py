@@ -10,7 +10,7 @@ from typing import Any
 from mindpin.collector.polarity import warn_of_polarity
 from mindpin.core.progress import progress
 from mindpin.core.records import TIMELINE_RATE, Evidence, Moment, Timeline
-from mindpin.core.settings import Settings
+from mindpin.core.settings import Settings, warn_if_unused
 from mindpin.core.version import VERSION
 from mindpin.core.wording import counted
 from mindpin.hub.timeline.stored import session_span, session_timeline
@@ -60,8 +60,7 @@ def score_session(session: Session, model: Model, settings: Settings) -> None:
     timeline = session_timeline(session, model.channels)
     _check_names(session, settings.invert, timeline.subjects)
     warn_of_polarity(session.path, raw.streams(session).values(), settings.invert)
-    if not settings.scan and settings.false_alarms != Settings.false_alarms:
-        log.warning("--false-alarms has no effect without --scan. Add --scan to look between the markers.")
+    warn_if_unused(settings)
     fits = _fits_in_memory(session, timeline, settings)
     processor = Processor(model, settings, keep=fits)
     with session.transaction():
