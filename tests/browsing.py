@@ -38,3 +38,11 @@ def guarded_page(browser, width=1280, height=800):
     page.on("pageerror", lambda error: page.errors.append(str(error)))
     yield page
     context.close()
+
+
+def downloaded(page, link):
+    """What a click on the link saves."""
+    page.wait_for_timeout(150)  # Chromium silently drops downloads past ten a second
+    with page.expect_download() as waiting:
+        link.click()
+    return waiting.value

@@ -13,6 +13,7 @@ from mindpin.core.records import Evidence, Fix
 from mindpin.mapping.exports import record
 from mindpin.mapping.search import search
 from mindpin.store.notes import Note
+from tests.browsing import downloaded
 from tests.mapping.page.looking import colour_at, expect_listed, pixel_of, show
 from tests.mapping.page.pictures import tile_of, write_photo, write_tiles
 from tests.mapping.walks import AWKWARD, DAY, START, eastward, moment, position, write_session
@@ -158,9 +159,7 @@ def test_stepping_by_day_and_by_moment_from_the_keyboard(page, log):
 
 
 def download(page, suffix):
-    with page.expect_download() as waiting:
-        page.click(f"#download-{suffix}")
-    return waiting.value.path().read_bytes().decode()
+    return downloaded(page, page.locator(f"#download-{suffix}")).path().read_bytes().decode()
 
 
 def test_what_is_shown_downloads_as_it_would_export(page, log):

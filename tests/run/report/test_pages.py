@@ -1,6 +1,5 @@
 import csv
 import json
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -13,6 +12,7 @@ from mindpin.run.report.sessions.findings import gather_findings
 from mindpin.run.report.sessions.session_page import session_page
 from mindpin.store.counts import Count, write_counts
 from mindpin.store.session import Session
+from tests.browsing import downloaded
 from tests.commands import mindpin, refusal
 from tests.processor.synthetic import group
 from tests.run.report.walks import START, feature, make_session, ring, write_areas
@@ -34,10 +34,9 @@ def report(tmp_path_factory):
 
 
 def saved(page, holder, kind):
-    with page.expect_download() as download:
-        holder.get_by_role("link", name=kind).click()
-    assert download.value.suggested_filename.endswith(kind.lower())
-    return Path(download.value.path()).read_text("utf-8-sig")
+    download = downloaded(page, holder.get_by_role("link", name=kind))
+    assert download.suggested_filename.endswith(kind.lower())
+    return download.path().read_text("utf-8-sig")
 
 
 def test_it_opens_offline_with_the_verdict_and_names_stay_text(page, report):
