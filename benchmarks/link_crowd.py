@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks.crowd import STIMULUS_EVERY, Crowd
 from benchmarks.shared import family, field, megabytes, row, shares_of_a_core, table
+from mindpin.core.tuning import tune_process
 from mindpin.store.session import Session
 from tests.link.signals import count_samples
 
@@ -56,6 +57,7 @@ def measure(people):
 
 
 def main(crowds=CROWDS):
+    tune_process()  # as each real collector's is
     table(
         *("people", "receiver's CPU", "detector's CPU", "memory", "delay, median / 95th percentile"),
         *("stimuli scored live", "people taking part", "samples lost"),

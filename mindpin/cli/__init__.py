@@ -1,9 +1,9 @@
 """The command line: a file for each command, each with a function `command`."""
 
-import os
 import sys
 
 from mindpin.core.errors import MindpinError
+from mindpin.core.tuning import tune_process
 
 _INTERRUPTED = 130
 
@@ -34,9 +34,7 @@ def _fail(message: object) -> None:
 def _prepare_process() -> None:
     from mindpin.core.console import log_to_stderr
 
-    # Our matrices are tiny: more threads only spin, and drain a battery.
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    tune_process()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a legacy console lacks most scripts

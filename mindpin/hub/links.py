@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from mindpin.hub.ledger import StoredStream
 from mindpin.link import wire
@@ -70,8 +71,7 @@ class Link:
         return self.status.seconds * min(1.0, missing / max(packets, 1)) if missing else 0.0
 
 
-@dataclass(frozen=True)
-class PersonLink:
+class PersonLink(NamedTuple):
     """One person, as the hub sees them. The defaults are for one whom this run of the hub has not heard."""
 
     subject: str

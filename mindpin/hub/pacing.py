@@ -13,6 +13,7 @@ _MOST_PLANNED = 200
 _FURTHEST = 10.0
 _MOST_WAITING = 140  # datagrams; more would overflow a small kernel buffer
 _SHORTEST = 0.01
+_RATE_MEMORY = 0.5  # seconds
 
 _RESENDS = 3000  # datagrams a second, shared among all who are behind
 _RESENDS_EACH = (20, 400)
@@ -24,6 +25,7 @@ class Pacer:
     def __init__(self) -> None:
         self._planned: list[float] = []
         self._last = self._hurried_until = -math.inf
+        self._rate = 0.0  # datagrams a second, at its recent peak
 
     def expect_epoch(self, stimulus: float, now: float) -> None:
         """The detector will wait for the samples that end this stimulus's epoch."""
@@ -39,8 +41,11 @@ class Pacer:
         if urgent:
             self._hurried_until = now + _HURRY_FOR
         wait = _HURRIED if now < self._hurried_until else _RESTING
-        if datagrams:
-            wait = max(_SHORTEST, min(wait, (now - self._last) * _MOST_WAITING / datagrams))
+        # A lull is no reason to rest: what a stalled network held back comes all at once.
+        seconds = max(now - self._last, _SHORTEST)
+        self._rate = max(datagrams / seconds, self._rate * math.exp(-seconds / _RATE_MEMORY))
+        if self._rate:
+            wait = max(_SHORTEST, min(wait, _MOST_WAITING / self._rate))
         self._last = now
         del self._planned[: bisect.bisect(self._planned, now)]
         return min(now + wait, self._planned[0] if self._planned else math.inf)

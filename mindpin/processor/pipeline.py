@@ -83,6 +83,11 @@ class Processor:
         stimulus = self._epocher.queue.peek()
         return None if stimulus is None else stimulus.stop / TIMELINE_RATE
 
+    def second_before(self, time: float) -> float:
+        """The end of the last second up to `time` that it learns from. They count from the first data."""
+        sample = sample_at(time)
+        return (sample - (sample - self._epocher.signal.origin) % TIMELINE_RATE) / TIMELINE_RATE
+
     def summary(self) -> dict[str, Any]:
         detector = self._detector
         return {

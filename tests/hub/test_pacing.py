@@ -46,3 +46,12 @@ def test_a_collectors_marker_plans_a_commit_on_the_hubs_clock(world):
     ann.source.poll = lambda now, link: readings.pop() if readings else Reading()
     world.run(0.2)
     assert world.hub.pacer.next_commit(stimulus + 1, 0, False) == pytest.approx(stimulus + 1.055, abs=0.01)
+
+
+def test_a_lull_in_a_crowd_is_no_reason_to_rest():
+    pacer = Pacer()
+    now = commits(pacer, 1, 22_000)[-1]
+    assert pacer.next_commit(now, 0, False) - now < 0.02
+    for _ in range(100):
+        last, now = now, pacer.next_commit(now, 0, False)
+    assert now - last == pytest.approx(0.125)

@@ -40,7 +40,7 @@ class StreamTimes:
         self._offset_line = FittedLine(0.0, 0.0, 0.0)
         self._fitted_for = float("inf")
         # Spread over the streams, so that hundreds are not all fitted again in the same instant.
-        self._refit_after = REFIT_SECONDS * (1 + stream.uid[-1] / 256)
+        self._patience = 1 + stream.uid[-1] / 256
 
     @property
     def known(self) -> bool:
@@ -99,7 +99,7 @@ class StreamTimes:
             self._line = self.line_at_sample(self._lag.newest * self._rate)
         if self.stream.origin is None:
             age = time - self._line.origin
-            if abs(time - self._fitted_for) > min(self._refit_after, age / 20):
+            if abs(time - self._fitted_for) > self._patience * min(REFIT_SECONDS, age / 20):
                 self._line, self._offset_line = self._lines_at(age * self._line.rate)
                 self._fitted_for = time
         return self._line

@@ -20,7 +20,7 @@ MAX_SLICE = 8 * TIMELINE_RATE
 _LOOK_AHEAD = AHEAD_SECONDS / 2
 
 
-@dataclass
+@dataclass(slots=True)
 class _StreamState:
     """One stream's place in the merge, and the first and last sample seen of it."""
 
@@ -30,7 +30,7 @@ class _StreamState:
     slot: int
     first: float = math.inf
     last: float = -math.inf
-    line: SampleLine | None = None  # as the latest slice had it, which is near enough for sorting blocks
+    line: SampleLine | None = None  # as last fitted, which is near enough for sorting and awaiting blocks
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,7 @@ class Merger:
 
     def __init__(self, channels: Sequence[str], position: int, subjects: Sequence[str] = ()) -> None:
         self.position = position
+        self._fitted_at: int | None = None
         self._channels = tuple(channels)
         self._people = {subject: row for row, subject in enumerate(subjects)}
         self._buffers: dict[Layout, SampleBuffer] = {}
@@ -128,10 +129,14 @@ class Merger:
 
     def awaits(self, time: float, heard_since: float) -> bool:
         """Whether some stream's newest sample lies between the two. Far cheaper than `complete_until`."""
-        now = self.position / TIMELINE_RATE
+        if self._fitted_at != self.position:  # now, while waiting, and not when the samples have come
+            self._fitted_at = self.position
+            for state in self._states.values():
+                if state.first <= state.last:
+                    state.line = state.times.line_at_time(self.position / TIMELINE_RATE)
         for state in reversed(self._states.values()):
-            if state.first <= state.last:
-                origin, rate = state.times.line_at_time(now)
+            if state.line:
+                origin, rate = state.line
                 if heard_since < origin + state.last / rate < time - 1 / TIMELINE_RATE:
                     return True
         return False

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import os
 import sys
 import threading
@@ -14,6 +15,7 @@ from mindpin.core.queued_output import never_wait_for_output
 from mindpin.core.records import TIMELINE_RATE, Moment
 from mindpin.core.settings import Settings
 from mindpin.core.times import SteadyClock, time_zone
+from mindpin.core.tuning import tune_process
 from mindpin.hub.timeline.live import Follower, ReadPosition
 from mindpin.hub.timeline.stored import session_timeline
 from mindpin.mapping.join import place_moments
@@ -28,7 +30,7 @@ log = logging.getLogger("mindpin.detector")
 _ROUTINE_SECONDS = 0.3  # between slices when no stimulus is due
 _EAGER_SECONDS = 0.005  # between looks at the log when one is
 _IDLE_SECONDS = 0.1
-_CATCH_UP_SECONDS = 0.06  # before a stimulus is due, all is taken in, so that its last slice is short
+_LAST_SLICE_SECONDS = 0.1
 _HURRY_SECONDS = 0.2  # after it is due, new markers wait: they cannot be its own
 
 
@@ -46,7 +48,6 @@ class Detector:
         self._zone = time_zone(session.get("tz"))
         self._learning = settings.learn
         self._reported_tenths = -1
-        self._caught_up_for: float | None = None  # the `due` of that stimulus
 
     def _relearn(self, model: Model, until: float) -> tuple[str, ...]:
         """After a restart, learn the calibration again from what was recorded before."""
@@ -61,24 +62,23 @@ class Detector:
         due = self._processor.due()
         while not self._follower.read(with_markers=due is None or not due <= now < due + _HURRY_SECONDS):
             pass
-        goal = self._goal()
-        nearly_due = goal == self._processor.due() and goal - _CATCH_UP_SECONDS <= now < goal
-        if nearly_due and self._caught_up_for != goal:
-            self._caught_up_for, goal = goal, self._follower.time
-        if now >= goal:
+        if now >= (goal := self._goal()[0]):
             for piece in self._follower.slices(now, goal):
                 if piece.subjects:
                     self._publish(self._processor.feed(piece))
-        goal = self._goal()
-        if goal != self._processor.due():
-            return now + _IDLE_SECONDS
-        wake = goal if goal == self._caught_up_for else goal - _CATCH_UP_SECONDS
-        return min(now + _IDLE_SECONDS, max(wake, now + _EAGER_SECONDS))
+        goal, awaited = self._goal()
+        return min(now + _IDLE_SECONDS, max(goal, now + _EAGER_SECONDS) if awaited else math.inf)
 
-    def _goal(self) -> float:
-        """Where the next slice should reach. Routine work never starts just before a stimulus is due."""
-        routine, due = self._follower.time + _ROUTINE_SECONDS, self._processor.due()
-        return due if due is not None and due < routine + _ROUTINE_SECONDS else routine
+    def _goal(self) -> tuple[float, bool]:
+        """Where the next slice should reach, and whether a stimulus waits for it.
+
+        The slice before a stimulus's last takes the heavy work: most samples, and any second that ends.
+        """
+        time, due = self._follower.time, self._processor.due()
+        if due is None or due >= time + 2 * _ROUTINE_SECONDS:
+            return time + _ROUTINE_SECONDS, False
+        before = max(due - _LAST_SLICE_SECONDS, self._processor.second_before(due))
+        return before if time < before else due, True
 
     def _publish(self, findings: Findings) -> None:
         if not (findings.moments or findings.evidence):
@@ -115,6 +115,7 @@ def main() -> None:
     orders = json.loads(sys.stdin.readline() or "null")
     if orders is None:
         return
+    tune_process()
     never_wait_for_output()
     log_to_stderr(orders["log_level"])
     stop = threading.Event()
