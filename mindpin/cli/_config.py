@@ -76,7 +76,7 @@ def _read(path: Path) -> dict[str, Any]:
     if len(data) > _MOST_BYTES:
         raise MindpinError(f"{path}: this is over the limit of 1 MB for options. Name a TOML file.")
     try:
-        return tomllib.loads(decode_text(data))
+        return tomllib.loads(decode_text(data, path))
     except tomllib.TOMLDecodeError as error:
         raise MindpinError(
             f'{path}: this is not TOML: {error}. Write lines such as tz = "Europe/Amsterdam", '

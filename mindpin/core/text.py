@@ -24,9 +24,14 @@ _MARKS = (
 )
 
 
-def decode_text(data: bytes) -> str:
-    """Decode by the byte-order mark, else as UTF-16, UTF-8 or Windows-1252. Every line end becomes \\n."""
+def decode_text(data: bytes, path: Path | None = None) -> str:
+    """Decode by the byte-order mark, else as UTF-16, UTF-8 or Windows-1252. Every line end becomes \\n.
+
+    Give the `path` where the text holds people's own names for things: the last of these is only a guess.
+    """
     encoding = stated_encoding(data) or ("utf-8" if _is_utf8(data) else "cp1252")
+    if path and encoding == "cp1252":
+        _warn_of_guess(path, data)
     return data.decode(encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -64,17 +69,18 @@ def _decoded_blocks(path: Path, file: IO[bytes]) -> Iterator[str]:
             yield decoder.decode(block)
         except UnicodeDecodeError as error:
             decoder.reset()
-            if not warned and (warned := _deserves_warning(block)):
-                log.warning(
-                    f"{path}: this is not UTF-8, so it is read as Windows-1252. "
-                    "If names look wrong, save it as UTF-8."
-                )
+            warned = warned or _warn_of_guess(path, block)
             yield error.object.decode("cp1252", errors="replace")
 
 
-def _deserves_warning(data: bytes) -> bool:
-    """A lone µ or ° does not, and neither does a file that is not text at all."""
-    return not _is_utf8(data.translate(None, b"\xb0\xb5")) and not re.search(rb"[\x01-\x08]", data)
+def _warn_of_guess(path: Path, data: bytes) -> bool:
+    """False if it did not: for a lone µ or °, or for a file that is not text at all."""
+    if _is_utf8(data.translate(None, b"\xb0\xb5")) or re.search(rb"[\x01-\x08]", data):
+        return False
+    log.warning(
+        f"{path}: this is not UTF-8, so it is read as Windows-1252. If names look wrong, save it as UTF-8."
+    )
+    return True
 
 
 def stated_encoding(data: bytes) -> str | None:

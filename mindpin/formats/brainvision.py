@@ -92,7 +92,8 @@ def _read_text(path: Path) -> str:
         raise MindpinError(
             f"{path}: this is over the limit of {_MAX_TEXT_BYTES // 10**6} MB. Split the recording."
         )
-    text = re.sub(r"(?m)(^;|\A#).*\n", "", decode_text(path.read_bytes()).replace("\xa0", " ").lstrip())
+    text = decode_text(path.read_bytes(), path).replace("\xa0", " ").lstrip()
+    text = re.sub(r"(?m)(^;|\A#).*\n", "", text)
     return re.sub(r'(?m)^(\w+ *= *)"(.*)"$', r"\1\2", text).lstrip()
 
 

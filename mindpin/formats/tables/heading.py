@@ -50,6 +50,9 @@ def read_heading(path: Path, rows: Sequence[Row]) -> Heading:
         elif _is_header(cells, usual):
             names, end = _aligned(cells, rows[first : first + 2]), end or k + 1
             break
+    # With no header to say where samples begin, a row that is mostly values is a damaged one, and no title.
+    while not end and first and not is_comment(row := rows[first - 1]) and 2 * _count_values(row) > values:
+        first -= 1
     width = max(width, min(len(names), usual + 1))
     title = "\n".join(" ".join(row) for row in rows[:first])
     return Heading(end or first, title, names and _padded(names, width), _padded(units, width), width)

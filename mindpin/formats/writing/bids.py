@@ -97,7 +97,7 @@ def _merge_sidecar(old: Path, new: Path, maker: str) -> None:
     # mne-bids names Biosemi as the maker of any BDF file.
     facts = json.loads(new.read_text("utf-8")) | {"Manufacturer": maker}
     with suppress(OSError, ValueError, AttributeError):
-        for key, value in json.loads(decode_text(old.read_bytes())).items():
+        for key, value in json.loads(decode_text(old.read_bytes(), old)).items():
             is_measured = key.endswith(("Count", "Duration")) or key == "SamplingFrequency"
             if not is_measured and value not in (UNKNOWN, "Biosemi"):
                 facts[key] = value
@@ -139,7 +139,7 @@ def _key(entry: dict[str, str], keys: Sequence[str]) -> tuple[object, ...]:
 
 def _read_table(path: Path) -> list[Row]:
     """Cells exactly as they are written, quotes included."""
-    return [line.split("\t") for line in decode_text(path.read_bytes()).split("\n") if line.strip()]
+    return [line.split("\t") for line in decode_text(path.read_bytes(), path).split("\n") if line.strip()]
 
 
 def _write_table(path: Path, rows: Sequence[Row]) -> None:

@@ -25,6 +25,7 @@ METRES_PER_HDOP = 4.0  # about the error of a range to one satellite
 UNTIMED = "no time"
 INVALID = "no valid position"
 VOID = "a mark that the fix is not valid"
+STALE = "a position that only repeats an ageing fix"
 VAGUE = f"an accuracy worse than {MAX_ACCURACY:g} m"
 
 
@@ -64,6 +65,7 @@ class Points:
         self.dropped = Counter[str]()
         self._source = source
         self._devices: dict[str, array[float]] = {}
+        self._ages: dict[str, tuple[float, float, float]] = {}  # with the position, of each device's last
         self._zoneless = 0
         self._odd_time: str | None = None
 
@@ -81,8 +83,9 @@ class Points:
         lon: float | None,
         accuracy: float | None = None,
         device: str = "",
+        age: float | None = None,
     ) -> None:
-        """A `time` that could not be read comes as its text. `accuracy` is in metres."""
+        """A `time` that could not be read comes as its text. `accuracy` is in metres; `age` in any unit."""
         if lat is None or lon is None or not is_position(lat, lon):
             self.drop(INVALID)
         elif isinstance(time, str):
@@ -90,6 +93,8 @@ class Points:
             self.drop(UNTIMED)
         elif accuracy and accuracy > MAX_ACCURACY:
             self.drop(VAGUE)
+        elif age is not None and self._is_stale(device, lat, lon, age):
+            self.drop(STALE)
         else:
             if device not in self._devices and len(self._devices) >= MAX_DEVICES:
                 raise MindpinError(f"over the limit of {MAX_DEVICES} devices. Export only the group's.")
@@ -101,6 +106,12 @@ class Points:
                     seconds = unix_time(time.replace(fold=1), self._source.zone)
             numbers.extend((seconds, lat, lon, accuracy if accuracy and accuracy > 0 else math.nan))
             self._count(1)
+
+    def _is_stale(self, device: str, lat: float, lon: float, age: float) -> bool:
+        """With no fix, many loggers write the last one again, under the time of writing."""
+        before = self._ages.get(device)
+        self._ages[device] = (lat, lon, age)
+        return before is not None and before[:2] == (lat, lon) and age > before[2]
 
     def drop(self, reason: str, count: int = 1) -> None:
         self.dropped[reason] += count

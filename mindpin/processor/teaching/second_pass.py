@@ -68,14 +68,14 @@ class Review:
 
 
 def review(moments: Sequence[Moment], kept: Kept, model: Model, settings: Settings) -> Review:
-    """`moments` are the causal pass's, one for each of `kept.times`. Labels reach no score."""
+    """`moments` are the causal pass's, one for each of `kept.times`. Labels reach no taught score."""
     if not kept.trials.usable.any():
         return Review(list(moments), Teaching.TOO_SHORT)
     group = _Group(moments, kept, model)
     scoring = group.by_model(settings.fusion)
     teaching = _why_not(group.shared, len(group.people), settings)
     if teaching is Teaching.NO_BETTER:
-        taught = group.by_itself(scoring)
+        taught = group.by_itself(group.unlearnt() if settings.learn else scoring.stimuli)
         # Over a long recording, a model that fits shows it.
         trusted = model.targets > 0 and (
             group.shared < _LONG or group.agreement(scoring).z > _LEAST_TAUGHT / 2
@@ -116,13 +116,17 @@ class _Group:
             shares = [[moment.shares.get(name, 0.0) for moment in self._moments] for name in self.people]
             scores = Scores(np.array(shares), self._present)
         else:  # under other rules a person's share holds some of the others'
-            scores = _scored(detector, self._trials, self.people, len(self._times))
+            scores = self.unlearnt()
         controls = _scored(detector, self._controls, self.people, len(self._control_times))
         return _Scoring(self._moments, scores, controls)
 
-    def by_itself(self, first: _Scoring) -> _Scoring:
+    def unlearnt(self) -> Scores:
+        """Each person's ratios by the model as it was given, which no label of this recording has moved."""
+        return _scored(Detector(self._model), self._trials, self.people, len(self._times))
+
+    def by_itself(self, first: Scores) -> _Scoring:
         # Where the model's scores are upside down, its negative is the better first guess.
-        template = self._model.arrays["template"] * (-1 if agreeing_signs(first.stimuli).mean() < 0 else 1)
+        template = self._model.arrays["template"] * (-1 if agreeing_signs(first).mean() < 0 else 1)
         taught, folds = (
             teach(self._space, self._times, template, self._prevalence),
             folds_of(len(self._times)),

@@ -227,3 +227,15 @@ def test_memory_does_not_grow_with_the_table_and_no_loss_hides_between_pieces(tm
         return most
 
     assert peak(300_000) < 1.2 * peak(150_000)
+
+
+@pytest.mark.parametrize("row", [0, 1])
+@pytest.mark.parametrize("title", [[], ["Recorded in,2026,,"]])
+def test_a_damaged_row_at_the_top_of_a_table_with_no_header_keeps_its_place(tmp_path, said, row, title):
+    lines = [f"{cz},{pz},{cz},{pz}" for cz, pz in EEG.T]
+    lines[row] = "9?0.1," + lines[row].split(",", 1)[1]
+    recording = opened(write_lines(tmp_path / "a.csv", title + lines), channels="Cz=1,Pz=2", rate=RATE)
+    expected = EEG.copy()
+    expected[0, row] = np.nan
+    np.testing.assert_allclose(samples(recording), expected, atol=0.01)
+    assert "'9?0.1' are not numbers" in said.text

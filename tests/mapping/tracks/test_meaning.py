@@ -356,3 +356,24 @@ def test_the_awkward_tracks(data):
         time = parse_time(case["at"]["time"], "at", zone)
         position = locate([trusted(read_track(folder / name, zone).fixes)], time)
         assert distance(*position, case["at"]["lat"], case["at"]["lon"]) < 0.5, name
+
+
+@pytest.mark.parametrize("name", ["age", "fixAge", "gps_age_ms", "locationage (s)"])
+def test_repeats_of_an_ageing_fix_are_left_out_but_standing_still_is_kept(tmp_path, caplog, name):
+    lats, ages = (1, 2, 2, 2, 2, 3), (900, 40, 30, 1030, 2030, 50)
+    records = [
+        {"time": iso_time(NOON + k), "lat": 50 + lat / 1e5, "lon": 4.5, name: age}
+        for k, (lat, age) in enumerate(zip(lats, ages, strict=True))
+    ]
+    lines = [",".join(map(str, row)) + "\n" for row in (records[0], *map(dict.values, records))]
+    for track in (read(tmp_path, "a.csv", "".join(lines)), read(tmp_path, "a.json", json.dumps(records))):
+        assert (track.times - NOON).tolist() == [0, 1, 2, 5]
+    assert "2 with a position that only repeats an ageing fix" in caplog.text
+
+
+def test_a_status_that_may_count_dimensions_draws_a_warning(tmp_path, caplog):
+    assert rows(read(tmp_path, "a.csv", table("time,lat,lon,Status", "{time},{lat},{lon},1"))) == ROWS
+    assert not caplog.text
+    content = table("time,lat,lon,Status", "{time},{lat},{lon},{k}").replace(",0\n", ",3\n")
+    assert rows(read(tmp_path, "a.csv", content)) == ROWS
+    assert "'Status' of 1 is taken for a fix" in caplog.text

@@ -146,3 +146,13 @@ def test_the_scan_beats_chance_with_common_answers_and_not_with_common_steps():
     assert judge_scan(noise, 10, 1.0).p > LEVEL
     assert judge_scan(steps, 10, 1.0).p > LEVEL
     assert judge_scan(answers[:1], 10, 1.0) is None
+
+
+def test_what_was_learnt_from_labels_reaches_no_taught_score():
+    settings = Settings(learn=True)
+    moments, kept = first_pass(late(), TEXTBOOK, settings)
+    # As if the labels had taught it the wave's negative.
+    misled = [replace(each, shares={name: -share for name, share in each.shares.items()}) for each in moments]
+    found, plain = review(misled, kept, TEXTBOOK, settings), reviewed(unlabelled(late()))
+    assert found.teaching is Teaching.USED
+    assert [each.score for each in found.moments] == pytest.approx([each.score for each in plain.moments])

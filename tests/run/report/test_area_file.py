@@ -82,3 +82,10 @@ def test_junk_outlines_give_a_message_and_no_crash(tmp_path, junk, kind):
         ]
     except MindpinError as error:
         assert "a.json" in str(error)
+
+
+@pytest.mark.parametrize(("encoding", "warned"), [("utf-8", False), ("gbk", True)])
+def test_names_in_a_guessed_encoding_draw_a_warning(tmp_path, said, encoding, warned):
+    path = tmp_path / "a.geojson"
+    path.write_text(json.dumps(feature("公园", ring(0, 100)), ensure_ascii=False), encoding)
+    assert (list(read_areas(path)) != ["公园"]) == warned == ("save it as UTF-8" in said.text)

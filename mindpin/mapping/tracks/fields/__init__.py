@@ -68,6 +68,7 @@ class Fields:
     accuracies: list[tuple[int, float]]  # columns, with metres for each unit
     voids: list[tuple[int, frozenset[str]]]  # columns, with the values that mean no fix
     device: int | None
+    age: int | None
 
     @property
     def columns(self) -> set[int | None]:
@@ -83,8 +84,9 @@ class Fields:
                 return
         metres = [(read_number(row[column]) or 0) * scale for column, scale in self.accuracies]
         device = kind if self.device is None else kind + row[self.device].strip()
+        age = None if self.age is None else read_number(row[self.age])
         points.add(
-            self.time.read(row), self.lat.read(row), self.lon.read(row), max(metres, default=0), device
+            self.time.read(row), self.lat.read(row), self.lon.read(row), max(metres, default=0), device, age
         )
 
 
@@ -105,6 +107,7 @@ def find_fields(names: Row, rows: Sequence[Row]) -> Fields:
         accuracies=_accuracies(names, rows),
         voids=[(k, values) for k, name in enumerate(names) if (values := _void_values(name, k, rows))],
         device=next((k for k in devices if len({row[k] for row in rows}) <= _most_devices(rows)), None),
+        age=next((k for k, name in enumerate(names) if meaning.is_age(name)), None),
     )
 
 
@@ -211,8 +214,13 @@ def _void_values(name: str, column: int, rows: Sequence[Row]) -> frozenset[str]:
         return frozenset({"-1", "-1.0", "-1.000000"} if is_known else ())  # iOS's mark for no position
     if not meaning.is_validity(name):
         return frozenset()
-    if "fix" in own and any(row[column].strip() == "3" for row in rows):
+    codes = {row[column].strip() for row in rows}
+    if "fix" in own and "3" in codes:
         return _NO_FIX | _FALSE | {"1"}  # it counts dimensions, as NMEA's GSA does, and 1 is none
+    if "status" in own and codes >= {"1", "3"}:  # gpsd's status 1 is a fix, and its mode 1 is none
+        log.warning(
+            "The track's %r of 1 is taken for a fix. If it means none, rename that to fix_type.", name
+        )
     # A status of 0 often means that all is well, and so may a quality that is 0 throughout.
     is_set = any(plain_text(row[column]).casefold() not in _FALSE for row in rows)
     return (

@@ -45,7 +45,7 @@ _DEVICES = [
     )
 ]
 _KNOWN = LAT | LON | TIME | OF_THE_FIX | OF_HANDLING | ERROR | HEMISPHERE | VALID | QUALITY | _FILLER
-_PARTS = {word for word in _KNOWN if len(word) > 2} | _set("device id local horizontal dir deg ms")
+_PARTS = {word for word in _KNOWN if len(word) > 2} | _set("device id local horizontal dir deg ms age")
 _PART = re.compile("|".join(sorted(_PARTS, key=len, reverse=True)))
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 
@@ -93,3 +93,8 @@ def is_validity(name: str) -> bool:
 
 def is_device(name: str) -> bool:
     return words(name) in _DEVICES
+
+
+def is_age(name: str) -> bool:
+    """Whether it could say how old the fix is."""
+    return words(name) - _FILLER - _set("s ms sec secs seconds millis") == {"age"}

@@ -57,7 +57,8 @@ def repeats_position(key: str) -> bool:
 @lru_cache(maxsize=4096)
 def _matters(key: str) -> bool:
     named = names.words(key) & (names.LAT | names.LON | names.TIME | names.HEMISPHERE)
-    return bool(named or names.accuracy_scale(key) or names.is_validity(key) or names.is_device(key))
+    tests = (names.accuracy_scale, names.is_validity, names.is_device, names.is_age)
+    return bool(named) or any(test(key) for test in tests)
 
 
 def _could_be_time(value: Any) -> bool:

@@ -68,7 +68,7 @@ def _features(path: Path) -> list[dict[str, Any]]:
             f"{path}: this is over the limit of {MAX_BYTES // 10**6} MB for areas. Simplify their outlines."
         )
     try:
-        content = json.loads(decode_text(path.read_bytes()))
+        content = json.loads(decode_text(path.read_bytes(), path))
     except (ValueError, RecursionError) as error:
         where = f" (line {error.lineno}: {error.msg})" if isinstance(error, json.JSONDecodeError) else ""
         raise MindpinError(f"{path}: this is not JSON, or it is cut short{where}. {_REMEDY}") from None
