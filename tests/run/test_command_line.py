@@ -25,6 +25,7 @@ def test_help_loads_nothing_heavy():
 def test_ctrl_c_while_loading_ends_quietly(module):
     program = f"""
 import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 class Interrupter:
     def find_spec(name, *_):
         if name == {module!r}:
