@@ -7,6 +7,7 @@ import numpy as np
 from benchmarks.recordings import signals
 from mindpin.core.records import EOG_SLOTS, Marker, Slice, Timeline
 from mindpin.core.records import TIMELINE_RATE as RATE
+from mindpin.processor.training import train
 
 START = 1_750_000_000
 BEFORE, LENGTH = RATE // 4, 3 * RATE // 2  # samples: a trial lasts 1.5 s, a quarter second of it a lead-in
@@ -77,3 +78,11 @@ def spliced(members, seed=0, most=None, with_p300=True):
         eeg.append(differences.swapaxes(0, 1).reshape(cut.shape[1], -1).cumsum(axis=-1))
     eog = np.full((len(members), EOG_SLOTS, eeg[0].shape[-1]), np.nan)
     return Group(np.array(eeg), eog, order if with_p300 else random.random(len(order)) < 0.2)
+
+
+def strangers(people, recordings, **options):
+    """Each run of three neighbours, with a model of everyone else."""
+    for first in range(len(people)):
+        members = [(first + step) % len(people) for step in range(3)]
+        model = train([each for person, each in enumerate(recordings) if person not in members])
+        yield spliced([people[person] for person in members], first, **options), model

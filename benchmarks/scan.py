@@ -5,17 +5,22 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, logit
 
-from benchmarks.groups import BEFORE, LENGTH, START, pieces, spliced
+from benchmarks.groups import BEFORE, LENGTH, START, pieces, spliced, strangers
 from benchmarks.recordings import processed, signals, timelines
 from benchmarks.shared import row, table
 from benchmarks.walking import walking
 from mindpin.core.records import TIMELINE_RATE
+from mindpin.core.settings import Settings
+from mindpin.processor.pipeline import Processor
 from mindpin.processor.scan import ASSUMED_MOMENTS
+from mindpin.processor.teaching.scan_chance import judge_scan
 from mindpin.processor.training import train
+from mindpin.store.chance import LEVEL
 
 ASKED = (0.3, 1, 3, 10)  # false alarms a minute
 SIZES = (1, 3, 5, 7, 9)
 ORDERS = range(3)  # of each group's trials
+EMPTY_GROUPS = 100  # of each kind
 NEAR = 0.25  # seconds between a hit and its target
 
 
@@ -38,16 +43,54 @@ def main():
         row(size, *(_tally(groups, asked) for asked in ASKED), _calibration(groups))
     walks = [(model, _walked(group, seed)) for seed, (model, group) in enumerate(groups)]
     row(f"{size}, modelled eyes and steps", *(_tally(walks, asked) for asked in ASKED), _calibration(walks))
+    _against_chance(model)
 
 
-def _walked(group, seed):
-    eeg, eog = walking(group.eeg, TIMELINE_RATE, seed)
+def _against_chance(model):
+    speller = list(map(pieces, timelines("speller")))
+    table("speller, no markers", "the scan beats chance")
+    kinds = {"seated": None, "modelled walk": {}, "modelled walk in step": {"in_step": True}}
+    for name, walk in kinds.items():
+        groups = (_empty(speller, seed) for seed in range(EMPTY_GROUPS))
+        walks = (each if walk is None else _walked(each, seed, **walk) for seed, each in enumerate(groups))
+        row(f"no P300, {name}", _passing((each, model) for each in walks))
+    trios = strangers(speller, timelines("speller"))
+    row("three people with targets, and a model of the other two", _passing(trios))
+
+
+def _empty(people, seed):
+    """Each member's non-targets are moved in time, so that not even the flashes are common to them."""
+    random = np.random.default_rng(seed)
+    members = [
+        people[each] for each in random.choice(len(people), random.choice([2, 3, 3, 5]), replace=False)
+    ]
+    group = spliced(members, seed, most=random.choice([100, 200, 400]), with_p300=False)
+    length = group.eeg.shape[-1] - LENGTH
+    eeg = [each[:, random.integers(LENGTH) :][:, :length] for each in group.eeg]
+    return replace(group, eeg=np.array(eeg), eog=group.eog[..., :length])
+
+
+def _passing(groups):
+    passed = []
+    for group, model in groups:
+        processor = Processor(model, Settings(scan=True), keep=True)
+        findings = [*map(processor.feed, _unmarked(group.timeline()).slices()), processor.finish()]
+        test = judge_scan(processor.scan_evidence, sum(len(each.moments) for each in findings), 1.0)
+        passed.append(test.p < LEVEL)
+    return f"{sum(passed)} of {len(passed)}"
+
+
+def _walked(group, seed, **choices):
+    eeg, eog = walking(group.eeg, TIMELINE_RATE, seed, **choices)
     return replace(group, eeg=eeg, eog=eog)
 
 
+def _unmarked(timeline):
+    return replace(timeline, slices=lambda: (replace(piece, markers=()) for piece in timeline.slices()))
+
+
 def _peaks(model, timeline, asked):
-    unmarked = replace(timeline, slices=lambda: (replace(piece, markers=()) for piece in timeline.slices()))
-    return processed(model, [unmarked], scan=True, false_alarms=asked)
+    return processed(model, [_unmarked(timeline)], scan=True, false_alarms=asked)
 
 
 def _near(peaks, group):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.groups import pieces, spliced
+from benchmarks.groups import pieces, spliced, strangers
 from benchmarks.recordings import shares, timelines
 from benchmarks.shared import row, table
 from benchmarks.walking import walking
@@ -49,9 +49,9 @@ def main():
     walked = [_walking(group, seed, in_step=True) for seed, group in enumerate(trios)]
     _show("speller, 3, modelled walk in step", "numbers", [judged(group, children) for group in walked])
 
-    short = list(_strangers(numbers, timelines("numbers")))
+    short = list(strangers(numbers, timelines("numbers")))
     _show("numbers, 3, 58 to 125 trials", "the other eight", [judged(*each) for each in short])
-    others = list(_strangers(speller, timelines("speller"), most=200))
+    others = list(strangers(speller, timelines("speller"), most=200))
     _show("speller, 3, 200 trials", "the other two", [judged(*each) for each in others])
 
     _show("speller, 3, one reversed", "numbers", [judged(each.inverted([0]), children) for each in trios])
@@ -85,14 +85,6 @@ def judged(group, model):
         (found.test.false_share, (~group.targets[pins]).mean()) if above and pins.any() else (np.nan, np.nan)
     )
     return Found(*aucs, found.teaching is Teaching.USED, above, *false, bool(found.reversed))
-
-
-def _strangers(people, recordings, **options):
-    """Each run of three neighbours, with a model of everyone else."""
-    for first in range(len(people)):
-        members = [(first + step) % len(people) for step in range(3)]
-        model = train([each for person, each in enumerate(recordings) if person not in members])
-        yield spliced([people[person] for person in members], first, **options), model
 
 
 def _empty(speller, numbers, models, seed, walk):

@@ -22,6 +22,7 @@ WALKS = {
     "stops, and a pace that swings by 5%": {"stops": True, "pace_drift": 0.05},
     "two steps a second, in step": {"pace": 2.0, "in_step": True},
     "steps of 40 µV": {"sway": 40.0},
+    "steps whose size varies by 25%": {"sway_spread": 0.25},
 }
 
 

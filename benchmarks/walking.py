@@ -29,6 +29,7 @@ class Walk:
     pace_drift: float = 0.0  # the pace swings by this share over about a minute and a half
     stops: bool = False  # stand for 5 to 20 s after each 20 to 60 s
     sway: float = 15.0  # µV RMS
+    sway_spread: float = 0.0  # of each step's size
     fall_off: float = 1.0  # harmonic k has about k ** -fall_off of the first one's amplitude
 
 
@@ -114,4 +115,6 @@ def _sway(walk, strides, moving, channels, random):
     common, own = (random.normal(size=(rows, len(HARMONICS), 2)) @ [1, 1j] for rows in (1, channels))
     weights = sizes * (common + 0.5 * own)
     weights *= walk.sway / np.sqrt((np.abs(weights) ** 2).sum(axis=1, keepdims=True) / 2)
-    return moving * (weights @ np.exp(2j * np.pi * HARMONICS[:, None] * strides)).real
+    steps = np.arange(2 * strides.max() + 2)
+    forces = np.interp(2 * strides, steps, 1 + walk.sway_spread * random.normal(size=len(steps)))
+    return moving * forces * (weights @ np.exp(2j * np.pi * HARMONICS[:, None] * strides)).real
