@@ -58,6 +58,7 @@ class MarkerSource:
     alias: str = ""  # another name by which --events finds it
     column: int | None = None  # of the channel that it was read from
     fault: str = ""  # why it cannot be used, and the remedy
+    doubt: str = ""  # a warning, if it is taken
 
 
 @dataclass(frozen=True)

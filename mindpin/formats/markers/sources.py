@@ -40,7 +40,7 @@ def standing_of(name: str) -> Standing:
         return Standing.NONE
     if words & _MARKER_WORDS or words == {"trial", "type"}:
         return Standing.HINTED if words & _SECOND_WORDS else Standing.NAMED
-    return Standing.HINTED if words & _HINT_WORDS else Standing.NONE
+    return Standing.HINTED if words & _HINT_WORDS or known_class(name) is not None else Standing.NONE
 
 
 def is_called(asked: str | None, *names: str) -> bool:
@@ -156,4 +156,7 @@ def choose_sources(
             f"For those in {' or '.join(repr(each.source.name) for each in passed[:5])}, "
             f"give --events {form}.",
         )
+    for each in taken:
+        if each.source.doubt:
+            log.warning(f"{path}: {each.source.doubt}")
     return [each.source for each in taken]

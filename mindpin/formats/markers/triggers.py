@@ -15,6 +15,10 @@ from mindpin.formats.stretches import Flags, Integers, Reader, pieces
 _TARGET_FLAG = re.compile(r"stimulus[ _]?type|(is[ _]?)?target", re.IGNORECASE)
 _STEP_SECONDS = 0.001  # a port's lines switch within this of one another
 _PULSE_SECONDS = 0.3
+_HELD = (
+    "{!r} holds each code until the next, so a stimulus with the same code as the one before is missed. "
+    "If there are such, give their times with --events FILE."
+)
 
 
 class Runs(NamedTuple):
@@ -85,11 +89,17 @@ def trigger_sources(
 ) -> list[MarkerSource]:
     """A source for each trigger, after one for each pair of which one gives onsets and the other classes."""
     decoded = [(trigger, *decode(trigger.runs, rate)) for trigger in triggers]
+    each_class_has_one = {known_class(trigger.name) for trigger in triggers} >= {True, False}
     paired, single = [], []
     for trigger, rows, labels, buttons in decoded:
+        if each_class_has_one and known_class(trigger.name) is not None and len(set(labels)) == 1:
+            labels = [trigger.name] * len(labels)
         onsets = onsets_of(rows).tolist()
         events = tuple(map(Event, onsets, labels, [0.0] * len(labels), buttons.tolist()))
-        single.append(MarkerSource(trigger.name, events, trigger.standing, trigger.alias, trigger.column))
+        doubt = _HELD.format(trigger.name) if _are_held(trigger.runs, rows) else ""
+        single.append(
+            MarkerSource(trigger.name, events, trigger.standing, trigger.alias, trigger.column, doubt=doubt)
+        )
         for other, its_rows, _, _ in decoded:
             is_pair = trigger.standing and len(its_rows) < len(rows) and other is not trigger
             if is_pair and (classes := _classes_at(rows, other)):
@@ -98,6 +108,12 @@ def trigger_sources(
                 )
                 paired.append(MarkerSource(f"{trigger.name}+{other.name}", classed, trigger.standing))
     return paired + single
+
+
+def _are_held(runs: Runs, rows: Integers) -> bool:
+    """Whether the codes that begin at these rows last until the next, with no rest between."""
+    ends = np.append(runs.starts, runs.total)[np.searchsorted(runs.starts, rows, "right")]
+    return len(rows) >= 5 and (ends[:-1] == rows[1:]).mean() > 0.9
 
 
 def _classes_at(rows: Integers, trigger: Trigger) -> list[str]:

@@ -93,9 +93,24 @@ def fit_timing(
             f"{f', and jump {len(jumps) - 1:,} more times' if jumps[1:] else ''}. "
             "The clock is taken to have jumped, and the samples to follow one another without a pause."
         )
+    if count.is_counted and not count.cycle:
+        _warn_of_uncounted(path, count, lines, lost)
     cuts = np.union1d(count.restarts, lines.rows[lost < 0])
     stretches = count.stretches.widened(lines.rows, lost)
     return Timing(rate, lines.period, float(lines.levels[0]), stretches, speed, jumps, tuple(cuts.tolist()))
+
+
+def _warn_of_uncounted(path: Path, count: Count, lines: Lines, lost: Integers) -> None:
+    """A count that never wraps may be the amplifier's, or only the number of the row."""
+    for row, samples in zip(lines.rows.tolist(), lost.tolist(), strict=True):
+        if samples * lines.period > _SAME_LEVEL and not (
+            count.stretches.lost_before(row) or row in count.restarts
+        ):
+            log.warning(
+                f"{path}: the time stamps skip {samples * lines.period:.3g} s at sample {row + 1:,}, but the "
+                "counter skips nothing. It is taken for a dropout. If the clock jumped, later times are late."
+            )
+            return
 
 
 def nominal_rate(rate: float) -> float:

@@ -239,3 +239,27 @@ def test_a_damaged_row_at_the_top_of_a_table_with_no_header_keeps_its_place(tmp_
     expected[0, row] = np.nan
     np.testing.assert_allclose(samples(recording), expected, atol=0.01)
     assert "'9?0.1' are not numbers" in said.text
+
+
+@pytest.mark.parametrize("other", ["nontarget", "Non-Target", "standard"])
+def test_a_column_of_ones_for_each_class(tmp_path, other):
+    cells = zip(*EEG, (CODES == 2).astype(int), (CODES == 1).astype(int), strict=True)
+    lines = [f"Cz,Pz,target,{other}", *(",".join(map(str, row)) for row in cells)]
+    recording = opened(write_lines(tmp_path / "a.csv", lines), rate=RATE)
+    assert [(each.at, each.is_target) for each in recording.markers] == [(at, c == "2") for at, c in MARKERS]
+
+
+@pytest.mark.parametrize("is_held", [False, True])
+def test_codes_that_are_held_until_the_next_draw_a_warning(tmp_path, said, is_held):
+    codes = CODES[np.maximum.accumulate(ROWS * (CODES > 0))] if is_held else CODES
+    lines = ["Cz,Pz,marker", *(",".join(map(str, row)) for row in zip(*EEG, codes, strict=True))]
+    assert len(opened(write_lines(tmp_path / "a.csv", lines), rate=RATE).markers) == (8 if is_held else 15)
+    assert ("holds each code until the next" in said.text) == is_held
+
+
+@pytest.mark.parametrize("counts_the_loss", [False, True])
+def test_stamps_that_skip_where_the_counter_does_not_draw_a_warning(tmp_path, said, counts_the_loss):
+    rows = np.delete(ROWS, np.s_[1160:1260])
+    counter = rows if counts_the_loss else np.arange(len(rows))
+    assert_holds(opened(write(tmp_path, rows, counter=counter, time=stamps(rows))), rows)
+    assert ("the counter skips nothing" in said.text) != counts_the_loss
