@@ -28,11 +28,13 @@ def main():
     numbers, resting = timelines("numbers"), timelines("resting")
     headings = [f"asked: {asked:g}" for asked in ASKED]
     print("False alarms a minute, at rest, with a model of other people on another amplifier.")
-    table("recording", *headings)
+    table("recording", "model", *headings)
     model = train(numbers)
-    for person in resting:
-        minutes = signals(person)[0].shape[-1] / TIMELINE_RATE / 60
-        row(person.name, *(f"{len(_peaks(model, person, asked)) / minutes:.1f}" for asked in ASKED))
+    for name, trained in {"numbers": model, "speller": train(timelines("speller"))}.items():
+        for person in resting:
+            minutes = signals(person)[0].shape[-1] / TIMELINE_RATE / 60
+            rates = (f"{len(_peaks(trained, person, asked)) / minutes:.1f}" for asked in ASKED)
+            row(person.name, name, *rates)
 
     print("\nTargets found, and false alarms a minute, in virtual groups from numbers.")
     table("people", *headings, "stated probability → real")

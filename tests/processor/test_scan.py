@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mindpin.core.settings import Settings
+from mindpin.processor.model import starting_model
 from mindpin.processor.pipeline import Processor
 from tests.processor.synthetic import RATE, START, group, model, run
 
@@ -28,6 +29,15 @@ def test_false_alarms_are_near_the_asked_rate_as_noise_and_people_change(asked):
     people.eeg = (people.eeg - 40_000) * np.repeat([1, 3, 0.5], 200 * RATE)
     people.eeg[1:, :, 300 * RATE : 450 * RATE] = np.nan
     assert 0.65 * asked < len(peaks(people, false_alarms=asked)) / 10 < 1.6 * asked
+
+
+def test_a_sharp_template_gives_about_as_many_false_alarms_as_a_broad_one():
+    broad, times = starting_model(("Cz", "Pz")), np.arange(32) / 32
+    ripple = np.exp(-(((times - 0.35) / 0.1) ** 2)) * np.cos(2 * np.pi * 6 * (times - 0.35))
+    sharp = replace(broad, arrays=broad.arrays | {"template": 7 * np.array([ripple, ripple])})
+    noise = replace(group("bcd", 600, size=0), markers=[])
+    alarms = [len(run(noise.slices(), each, scan=True, false_alarms=3)[0]) for each in (sharp, broad)]
+    assert 0.65 < alarms[0] / alarms[1] < 1.6
 
 
 def test_a_marked_detection_gets_no_second_pin():

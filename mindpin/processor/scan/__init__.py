@@ -25,6 +25,7 @@ _RATE = SLOW.rate
 _APART = _RATE // 2  # a peak is the highest point this many onsets to either side
 _MEMORY = 120  # seconds of evidence that the threshold follows
 _RISES_A_PEAK = 1.4  # Rice's formula counts every rise through a level; this many were measured on EEG
+_USUAL_SKEW = 0.3  # of a person's matches, up to which that constant held
 _ONE_FOUND_IN = {1: 20, 2: 10, 3: 7, 5: 5, 7: 3}  # by the number of people, as benchmarks/scan.py measures
 
 
@@ -85,27 +86,29 @@ class Scanner:
 
         `templates` is (person, second or 1, channel, ORDER + sample), and `worth` each person's d′.
         """
-        matches, taking_part = self._match.add(seconds, templates)
+        matches, taking_part, skews = self._match.add(seconds, templates)
         if self._kept is not None:
             kept = np.where(taking_part[..., None], matches, np.nan).astype(np.float32)
             self._kept.append(kept.reshape(len(kept), kept.shape[1] * _RATE))
         bests, peaks = [], []
         for turn, time in enumerate((seconds.times - 1 - DELAY).tolist()):
             people = np.flatnonzero(taking_part[:, turn])
-            second = self._judge(time, people, matches[people, turn], worth[people])
+            second = self._judge(time, people, matches[people, turn], worth[people], skews[people, turn])
             peaks += self._peaks(second)
             if len(people):
                 bests.append(Best(time + DELAY, len(people), float(second.shares.sum(axis=0).max())))
         return bests, peaks
 
     def finish(self) -> list[Peak]:
-        return self._peaks(self._judge(0, np.zeros(0, int), np.zeros((0, _RATE)), np.zeros(0)))
+        return self._peaks(self._judge(0, np.zeros(0, int), np.zeros((0, _RATE)), np.zeros(0), np.zeros(0)))
 
     def kept_matches(self, people: int) -> Samples:
         parts = [grown(part, people, np.nan) for part in self._kept or ()]
         return np.concatenate([np.zeros((people, 0), np.float32), *parts], axis=1)
 
-    def _judge(self, time: float, people: np.ndarray, matches: Floats, worth: Floats) -> _Second:
+    def _judge(
+        self, time: float, people: np.ndarray, matches: Floats, worth: Floats, skews: Floats
+    ) -> _Second:
         """From these people's (person, onset) matches: Σ d′ match / √Σ d′², against its recent values."""
         heights, shares, probabilities = np.full(_RATE, -np.inf), matches, np.zeros(_RATE)
         if len(people):
@@ -116,7 +119,8 @@ class Scanner:
             centre, spread, swings = _noise(self._history[: self.seconds_judged])
             shares = (evidence - centre * information / size) / spread - information / 2
             if self.seconds_judged > WARM_UP:
-                levels = (summed - centre) / spread
+                skew = (worth / size) ** 3 @ np.clip(skews - _USUAL_SKEW, 0, 1)
+                levels = _unskewed((summed - centre) / spread, skew)
                 rises = self._false_alarms * _RISES_A_PEAK
                 heights = levels - np.sqrt(2 * np.log(max(swings / rises, 1)))  # Rice's formula
                 probabilities = _chance_of_real(levels, size, swings)
@@ -150,6 +154,16 @@ def _noise(history: Floats) -> tuple[float, float, float]:
     changes, around = (history[:, 1:] - history[:, :-1]).ravel(), values - values.sum() / len(values)
     slope = np.sqrt((changes @ changes / len(changes)) / (around @ around / len(around) + 1e-18))
     return parted[half], spread, 60 * _RATE / (2 * np.pi) * slope
+
+
+def _unskewed(levels: Floats, skew: float) -> Floats:
+    """Normal deviates z for levels above the median, in the spread that `_noise` gives.
+
+    A skewed value is z + a z² above its median, with a = skew / 6, and its lower half is 1 − a √(π/2) wide.
+    """
+    a = skew / 6
+    above = np.maximum(levels, 0) * (1 - a * np.sqrt(np.pi / 2))
+    return 2 * above / (1 + np.sqrt(1 + 4 * a * above))
 
 
 def _chance_of_real(levels: Floats, separation: float, swings: float) -> Floats:

@@ -1,5 +1,7 @@
 """The matched filter, slid along each person's EEG."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -18,17 +20,20 @@ _LATENCIES = np.exp(-((np.arange(-_REACH, _REACH + 1) / _RATE / _LATENCY_SPREAD)
 _USUAL, _USUAL_SECONDS, _MEMORY = 0.3, 3, 120  # the mean match that all start from, its weight, and memory
 
 
+class Matches(NamedTuple):
+    values: Floats  # (person, second, onset), in about standard deviations
+    taking_part: np.ndarray  # (person, second)
+    skews: Floats  # (person, second): of the values, for noise. Trying several latencies makes it positive
+
+
 class SlidingMatch:
     def __init__(self) -> None:
         self._last: tuple[Floats, np.ndarray] | None = None  # the latest second, and whose was usable
         self._tail = np.zeros((0, 1, 2 * _REACH))  # its last onsets
-        self._sums = np.zeros((0, 2))  # of each person's mean match in a second, and of those seconds
+        self._sums = np.zeros((0, 5))  # for each person: seconds, their mean match, and three `_moments`
 
-    def add(self, seconds: Seconds, templates: Floats) -> tuple[Floats, np.ndarray]:
-        """The (person, second, onset) matches, in about standard deviations, and who took part in each.
-
-        The onsets begin 1 + DELAY seconds before each of `seconds` does.
-        """
+    def add(self, seconds: Seconds, templates: Floats) -> Matches:
+        """The onsets begin 1 + DELAY seconds before each of `seconds` does."""
         slow, usable = seconds.slow, seconds.usable
         last_slow, last_usable = self._last or (slow[:0, :1], usable[:0, :1])
         self._last = slow[:, -1:], usable[:, -1:]
@@ -36,12 +41,29 @@ class SlidingMatch:
         seen = np.concatenate([whiten(seconds.whiteners, each) for each in (before, slow)], axis=-1)
         exact = _slide(seen, whiten(seconds.whiteners, templates))
         tails = taking_part[..., None] * exact[..., -2 * _REACH :]
-        matches = _at_any_latency(np.concatenate([_one_earlier(self._tail, tails), exact], axis=-1))
+        exact = np.concatenate([_one_earlier(self._tail, tails), exact], axis=-1)
         self._tail = tails[:, -1:]
-        added = np.stack([taking_part * (matches.mean(axis=-1) - _USUAL), taking_part], axis=-1)
+        matches, mirrored = _at_any_latency(np.array([exact, -exact])) - _USUAL
+        added = np.stack(
+            [np.ones(usable.shape), matches.mean(axis=-1), *_moments(matches, mirrored)], axis=-1
+        )
+        added *= taking_part[..., None]
         sums = fading_sums(grown(self._sums, len(slow)), added, 1 - taking_part / _MEMORY)
         self._sums = sums[:, -1]
-        return matches - _USUAL - sums[..., :1] / (sums[..., 1:] + _USUAL_SECONDS), taking_part
+        count, total = sums[..., :1], sums[..., 1:2]
+        mean, square, cube = np.moveaxis(sums[..., 2:] / np.maximum(count, 1), -1, 0)
+        skews = (cube - 3 * mean * square + 2 * mean**3) / (square - mean**2 + 1e-9) ** 1.5
+        return Matches(matches - total / (count + _USUAL_SECONDS), taking_part, skews)
+
+
+def _moments(matches: Floats, mirrored: Floats) -> list[Floats]:
+    """The first three of each second's matches with the template, and with its negative.
+
+    Noise matches both alike, whereas the skew that a real answer gives the one, it takes from the other.
+    """
+    both = np.concatenate([matches, mirrored], axis=-1)
+    squares = both * both
+    return [each.mean(axis=-1) for each in (both, squares, squares * both)]
 
 
 def _one_earlier(last: np.ndarray, values: np.ndarray) -> np.ndarray:
