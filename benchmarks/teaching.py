@@ -1,6 +1,7 @@
 """Self-teaching and the test against chance, on virtual groups. Run: python -m benchmarks.teaching"""
 
 from dataclasses import replace
+from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from mindpin.processor.training import train
 from mindpin.store.chance import LEVEL
 
 EMPTY_GROUPS = 150  # of each kind
+SHORT_GROUPS = 100
 
 
 class Found(NamedTuple):
@@ -34,7 +36,7 @@ class Found(NamedTuple):
 
 def main():
     speller, numbers = ([pieces(each) for each in timelines(name)] for name in ("speller", "numbers"))
-    children, none = train(timelines("numbers")), starting_model(("Cz", "Pz"))
+    children, none = _model_of("numbers"), starting_model(("Cz", "Pz"))
 
     def adults(size, **options):
         return [spliced(each, seed, **options) for seed, each in enumerate(combinations(speller, size))]
@@ -62,6 +64,8 @@ def main():
     wrong = sum(each.above and each.auc < 0.5 for each in misled + briefly)
     print(f"\nCalled above chance with an AUC under .5: {wrong} of {len(misled + briefly)} reversed groups.")
 
+    _guards(speller, numbers, none)
+
     table("groups with no P300", "called above chance")
     kinds = {"seated": None, "modelled walk": {}, "modelled walk in step": {"in_step": True}}
     for name, walk in kinds.items():
@@ -69,6 +73,36 @@ def main():
             judged(*_empty(speller, numbers, (children, none), seed, walk)) for seed in range(EMPTY_GROUPS)
         ]
         row(name, f"{sum(each.above for each in found)} of {len(found)}")
+
+
+def _guards(speller, numbers, none):
+    """Short groups, where teaching is least sure: each with three models, upright and wholly reversed."""
+    found = []
+    for seed in range(SHORT_GROUPS):
+        random = np.random.default_rng([seed, 1])
+        people, own, other = ((numbers, "numbers", "speller"), (speller, "speller", "numbers"))[seed % 2]
+        members = random.choice(len(people), random.choice([2, 3, 3, 4]), replace=False)
+        group = spliced([people[each] for each in members], seed, most=random.choice([100, 200, 300, 450]))
+        strangers = train([each for person, each in enumerate(timelines(own)) if person not in members])
+        for model in (strangers, _model_of(other), none):
+            found += [judged(each, model) for each in (group, group.inverted(range(len(members))))]
+    misled = [each for each in found if each.auc < 0.5]
+    table(
+        "short groups", "taught", "of those, over .03 worse", "AUC under .5", "of those, called above chance"
+    )
+    harmed = sum(each.auc < each.causal - 0.03 for each in found)
+    row(
+        len(found),
+        sum(each.taught for each in found),
+        harmed,
+        len(misled),
+        sum(each.above for each in misled),
+    )
+
+
+@cache
+def _model_of(folder):
+    return train(timelines(folder))
 
 
 def judged(group, model):

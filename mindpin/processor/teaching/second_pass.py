@@ -25,8 +25,8 @@ FEWEST_SHARED = 40  # stimuli that two or more could score, to teach or to test 
 FEWEST_LABELLED = 3  # of each class
 _WIDENING = 1.4  # of z by chance, where folds have taught one another
 _LEAST_TAUGHT, _LEAST_GAIN = 2.0, 0.75  # z that teaching must reach, and add, to replace a trained model
-_LONG = 350  # shared stimuli
-_UPRIGHT = 0.5  # the log-likelihood by which high scores must be the rare ones
+_SHORT, _LONG = 150, 350  # shared stimuli
+_UPRIGHT = 2.0  # the log-likelihood by which high scores must be the rare ones
 _PREVALENCES = (0.05, 0.3)  # teaching needs targets to be rare, whatever the model saw
 _AT_ONCE = 4096  # trials
 
@@ -76,9 +76,9 @@ def review(moments: Sequence[Moment], kept: Kept, model: Model, settings: Settin
     teaching = _why_not(group.shared, len(group.people), settings)
     if teaching is Teaching.NO_BETTER:
         taught = group.by_itself(group.unlearnt() if settings.learn else scoring.stimuli)
-        # Over a long recording, a model that fits shows it.
-        trusted = model.targets > 0 and (
-            group.shared < _LONG or group.agreement(scoring).z > _LEAST_TAUGHT / 2
+        # On a short recording teaching knows less than a textbook. On a long one, a model that fits shows it.
+        trusted = group.shared < (_LONG if model.targets else _SHORT) or (
+            model.targets > 0 and group.agreement(scoring).z > _LEAST_TAUGHT / 2
         )
         if _is_better(group.agreement(taught), group.agreement(scoring), trusted=trusted):
             scoring, teaching = taught, Teaching.USED

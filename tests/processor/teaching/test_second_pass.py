@@ -156,3 +156,16 @@ def test_what_was_learnt_from_labels_reaches_no_taught_score():
     found, plain = review(misled, kept, TEXTBOOK, settings), reviewed(unlabelled(late()))
     assert found.teaching is Teaching.USED
     assert [each.score for each in found.moments] == pytest.approx([each.score for each in plain.moments])
+
+
+@pytest.mark.parametrize(("seconds", "teaching"), [(90, Teaching.NO_BETTER), (190, Teaching.USED)])
+def test_slight_agreement_replaces_the_textbook_only_on_a_longer_recording(monkeypatch, seconds, teaching):
+    found = iter([chance.Agreement(2.0, 3.0), chance.Agreement(0.3, 1.0)])  # taught, and then the textbook's
+    monkeypatch.setattr(chance, "measure_agreement", lambda *_: next(found))
+    assert reviewed(unlabelled(group("pq", seconds))).teaching is teaching
+
+
+@pytest.mark.parametrize(("upright", "above"), [(1.5, False), (2.5, True)])
+def test_agreement_beats_chance_only_where_the_rare_scores_are_clearly_the_high(monkeypatch, upright, above):
+    monkeypatch.setattr(chance, "measure_agreement", lambda *_: chance.Agreement(3.0, upright))
+    assert (reviewed(unlabelled(group("pq", 60)), self_teach=False).test.p < LEVEL) == above
