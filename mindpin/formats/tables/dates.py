@@ -37,6 +37,7 @@ _WEEKDAY = r"(?:[a-z]{3,9},? )??"
 _FORMS = [
     *(re.compile(rf"{_WEEKDAY}{date}(?:t|,?\s+(?:at\s)?|_){_CLOCK}{_ZONE}") for date in _DATES),
     *(re.compile(rf"{date}(?:t|\s+|_|-|){_PACKED_CLOCK}{_ZONE}") for date in (_DATES[-1], _DATES[0])),
+    *(re.compile(rf"{_CLOCK},? +{date}{_ZONE}") for date in _DATES[:3]),
     # C and Java put the year last.
     re.compile(rf"{_WEEKDAY}(?P<month>[a-z]{{3}}) +(?P<day>\d\d?) {_CLOCK}{_ZONE} (?P<year>\d{{4}})"),
 ]

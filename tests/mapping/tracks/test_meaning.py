@@ -42,6 +42,7 @@ def fields():
             "lon": lon,
             "late": iso_time(NOON + 12 + 2 * k),
             "gps": int(NOON) + k - 315_964_782,
+            "fit": int(NOON - datetime(1989, 12, 31, tzinfo=UTC).timestamp()) + k,
             "leap": 18 + k,
             "sec": 3.6 * k,
             "rad": (math.radians(lat), math.radians(lon)),
@@ -92,6 +93,15 @@ def objects(make):
         ("date,utc_time,lat,lon", "20260528,12000{k},{lat},{lon}"),
         ("time,date,lat,ns,lon,ew", "12000{k}.00,280526,33{dm},S,151{em},E"),
         ("Year,Month,Day,Hour,Minute,Second,Lat,Lon", "2026,5,28,21,0,{k},{lat},{lon}"),
+        ("Datum;Tijd;Breedtegraad;Lengtegraad", "28-05-2026;21:00:0{k};{lat};{lon}"),
+        ("时间,经度,纬度", "{unix},{lon},{lat}"),
+        ("UTC,Lat,Lon", "{clock}.000 05/28/2026,{lat},{lon}"),
+        ("date,time,timezone,lat,lon", "2026-05-28,08:00:0{k},America/Santiago,{lat},{lon}"),
+        ("local_time,utc_offset,lat,lon", "2026-05-28 08:30:0{k},-03:30,{lat},{lon}"),
+        ("time,Time Zone,lat,lon", "2026-05-28 {clock},UTC,{lat},{lon}"),
+        ("time,tz_offset,lat,lon", "2026-05-28 21:00:0{k},-540,{lat},{lon}"),
+        ("timestamp,position_lat,position_long", "{fit},{lat},{lon}"),
+        ("timestamp,position_lat,position_long", "{unix},{lat},{lon}"),
         ("Datum;Uhrzeit;Breitengrad;Längengrad", "28.05.2026;21:00:0{k};{lat};{lon}"),
         ("INDEX,TAG,DATE,TIME,LATITUDE N/S,LONGITUDE E/W", "{k}\0\0\0,T,260528,21000{k},{south}S,{lon}E\0"),
     ],
@@ -377,3 +387,11 @@ def test_a_status_that_may_count_dimensions_draws_a_warning(tmp_path, caplog):
     content = table("time,lat,lon,Status", "{time},{lat},{lon},{k}").replace(",0\n", ",3\n")
     assert rows(read(tmp_path, "a.csv", content)) == ROWS
     assert "'Status' of 1 is taken for a fix" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("row", "warned"), [("{time},-33{dm},151{em}", True), ("{time},33{dm}S,151{em}E", False)]
+)
+def test_minutes_with_only_a_sign_are_a_guess_that_is_said(tmp_path, caplog, row, warned):
+    assert rows(read(tmp_path, "a.csv", table("time,lat,lon", row))) == ROWS
+    assert ("too large for degrees" in caplog.text) == warned

@@ -99,6 +99,8 @@ def find_fields(names: Row, rows: Sequence[Row]) -> Fields:
     """For names that `has_position`, judged on a sample of rows that are as long as `names`."""
     lat, lon = _with_hemispheres([_find_angle(axis, names, rows) for axis in _AXES], names, rows)
     is_nmea = _are_minutes(lat, lon, rows)
+    if is_nmea and lat.side is None and not any(re.search("[NS]", row[lat.column]) for row in rows):
+        log.warning("The track's angles are too large for degrees, so 3326.4 is taken for 33° 26.4′.")
     devices = (k for k, name in enumerate(names) if meaning.is_device(name))
     return Fields(
         time=find_time(names, rows, is_nmea),

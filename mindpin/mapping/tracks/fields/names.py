@@ -12,12 +12,12 @@ def _set(text: str) -> Words:
     return frozenset(text.split())
 
 
-LAT = _set("lat latitude latitud latitudine breite breitengrad")
-LON = _set("lon lng long longitude longitud longitudine länge längengrad")
-DATE = _set("date day datum fecha d")
+LAT = _set("lat latitude latitud latitudine breite breitengrad breedtegraad 纬度 緯度")
+LON = _set("lon lng long longitude longitud longitudine länge längengrad lengtegraad 经度 經度 経度")
+DATE = _set("date day datum fecha d 日期 日付")
 TIME = DATE | _set(
     "time timestamp tstamp stamp datetime utc gmt epoch unix when at tst ts t dt zeit uhrzeit hora heure "
-    "recorded taken logged"
+    "tijd 时间 時間 時刻 日時 recorded taken logged"
 )
 OF_THE_FIX = _set("fix gps gnss location position pos satellite tst measured captured observed acquired")
 # Times of something else than the fix: of its handling, or of the whole trip.
@@ -35,6 +35,7 @@ SIXTIETHS = (_set("min minute minutes"), _set("sec second seconds"))  # of a deg
 VALID = _set("valid validity")
 QUALITY = _set("fix quality qual status")
 
+_ZONE = _set("zone timezone tz offset")
 _FILLER = OF_THE_FIX | _set("is has in of type mode flag indicator estimated")
 _METRES = dict.fromkeys(_set("m meter meters metre metres"), 1.0) | {"mm": 0.001, "cm": 0.01, "ft": 0.3048}
 _DEVICES = [
@@ -98,3 +99,8 @@ def is_device(name: str) -> bool:
 def is_age(name: str) -> bool:
     """Whether it could say how old the fix is."""
     return words(name) - _FILLER - _set("s ms sec secs seconds millis") == {"age"}
+
+
+def is_zone(name: str) -> bool:
+    own = words(name)
+    return bool(own & _ZONE) and own <= _ZONE | _set("time local utc gmt name id")

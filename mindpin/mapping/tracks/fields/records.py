@@ -57,7 +57,7 @@ def repeats_position(key: str) -> bool:
 @lru_cache(maxsize=4096)
 def _matters(key: str) -> bool:
     named = names.words(key) & (names.LAT | names.LON | names.TIME | names.HEMISPHERE)
-    tests = (names.accuracy_scale, names.is_validity, names.is_device, names.is_age)
+    tests = (names.accuracy_scale, names.is_validity, names.is_device, names.is_age, names.is_zone)
     return bool(named) or any(test(key) for test in tests)
 
 

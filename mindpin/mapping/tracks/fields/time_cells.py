@@ -8,6 +8,7 @@ from mindpin.formats.tables.dates import plain_text
 from mindpin.formats.tables.delimited import Row
 
 _SERIAL_DAY = re.compile(r"([3-6]\d{4}(?:[.,]\d+)?)")  # days since 1900, as spreadsheets count them
+_FIT_EPOCH = 631_065_600
 _PACKED_CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:[.,]\d+)?)")
 
 
@@ -19,6 +20,20 @@ def are_serial_days(cells: list[str]) -> bool:
 
 def one_cell(column: int, is_date: bool) -> Callable[[Row], str]:
     return lambda row: _from_serial(row[column]) if is_date and not row[column].isdecimal() else row[column]
+
+
+def are_fit_times(cells: list[str]) -> bool:
+    """Under FIT's own names, a Unix time before 2014 is likelier FIT's count of seconds, from 1989."""
+    seconds = [int(cell) for cell in map(plain_text, cells) if cell.isdecimal() and len(cell) < 20]
+    return bool(seconds) and max(seconds) < 1.4e9
+
+
+def since_fit_began(column: int) -> Callable[[Row], str]:
+    def text(row: Row) -> str:
+        cell = plain_text(row[column])
+        return str(int(cell) + _FIT_EPOCH) if cell.isdecimal() and 9 <= len(cell) <= 10 else cell
+
+    return text
 
 
 def date_and_clock(day: int, clock: int) -> Callable[[Row], str]:

@@ -3,16 +3,19 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 from statistics import median
+from zoneinfo import ZoneInfo
 
 from mindpin.core.errors import MindpinError
 from mindpin.core.times import unix_time
 from mindpin.formats.tables.dates import is_day_first, plain_text, read_time
 from mindpin.formats.tables.delimited import Row, is_blank
 from mindpin.mapping.tracks.fields import time_cells
-from mindpin.mapping.tracks.fields.names import DATE, OF_HANDLING, OF_THE_FIX, TIME, words
+from mindpin.mapping.tracks.fields.names import DATE, OF_HANDLING, OF_THE_FIX, TIME, is_zone, words
 
 _ZONE = re.compile(r"(?:utc|gmt) ?(?:([+-])([01]?\d):?([0-5]\d)?(?!\d))?", re.IGNORECASE)
 _PIECES = ({"year"}, {"month"}, {"day"}, {"hour", "hours"}, {"minute", "min"}, {"second", "sec", "seconds"})
@@ -28,6 +31,7 @@ class TimeField:
     text: Callable[[Row], str]
     zone: tzinfo | None = None
     day_first: bool | None = None
+    zone_column: int | None = None
 
     def read(self, row: Row) -> datetime | str:
         """The text itself where it is no time."""
@@ -35,7 +39,10 @@ class TimeField:
         time = read_time(text, self.day_first)
         if time is None:
             return "" if is_blank(text) else text
-        return time if time.tzinfo or self.zone is None else time.replace(tzinfo=self.zone)
+        if time.tzinfo:
+            return time
+        written = None if self.zone_column is None else _written_zone(row[self.zone_column])
+        return time.replace(tzinfo=self.zone or written)
 
 
 @dataclass(frozen=True)
@@ -79,7 +86,10 @@ def find_time(names: Row, rows: Sequence[Row], is_nmea: bool) -> TimeField:
     field = replace(best.field, day_first=is_day_first(map(best.field.text, rows)))
     _check_packed_dates(best, [trial for trial in trials if trial.field.columns == field.columns], rows)
     zoned = [trial for trial in ranked if trial.is_zoned and trial.distinct > 1]
-    return field if best.is_zoned or not zoned else replace(field, zone=_zone_by(best, zoned[0]))
+    if best.is_zoned:
+        return field
+    written = (k for k, name in enumerate(names) if is_zone(name) and any(_written_zone(r[k]) for r in rows))
+    return replace(field, zone=_zone_by(best, zoned[0]) if zoned else None, zone_column=next(written, None))
 
 
 def _merit(names: Row, trials: list[_Trial], unnamed: list[int]) -> Callable[[_Trial], tuple[float, ...]]:
@@ -123,6 +133,13 @@ def _fields(
     """Each column alone, each date with each time of day, and year to second in columns of their own."""
     dates = [k for k in named if words(names[k]) & (DATE | {"datetime"})][:_MOST_NAMES]
     for k in (*named, *others):
+        if (
+            names[k] == "timestamp"
+            and "position_lat" in names
+            and time_cells.are_fit_times([row[k] for row in rows])
+        ):
+            yield TimeField((k,), time_cells.since_fit_began(k))
+            continue
         yield TimeField(
             (k,),
             time_cells.one_cell(k, k in dates or time_cells.are_serial_days([row[k] for row in rows])),
@@ -167,6 +184,17 @@ def _zone_in(name: str) -> tzinfo | None:
         return None
     sign, hours, minutes = match.groups("0")
     return timezone(timedelta(hours=int(hours), minutes=int(minutes)) * (-1 if sign == "-" else 1))
+
+
+@lru_cache(maxsize=64)
+def _written_zone(cell: str) -> tzinfo | None:
+    """As `Asia/Tokyo` or `+09:00`. A bare number is none: programs disagree on its sign."""
+    text = plain_text(cell)
+    if re.fullmatch(r"(?i)(utc|gmt)? ?[+-]\d\d?:[0-5]\d|utc|gmt", text):
+        return _zone_in(f"utc{text.lstrip('UTCGMutcgm ')}")
+    with suppress(KeyError, ValueError, OSError):
+        return ZoneInfo(text) if "/" in text else None
+    return None
 
 
 def _zone_by(naive: _Trial, zoned: _Trial) -> tzinfo | None:
