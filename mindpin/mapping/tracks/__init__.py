@@ -173,6 +173,8 @@ def _why_empty(path: Path, track: Track) -> str:
         return (
             f"{path}: it has no usable point, but {' and '.join(reasons)}. Check that the device had a fix."
         )
+    if not track.dropped:
+        return f"{path}: mindpin finds no point in it. Export the recorded track as GPX."
     return (
         f"{path}: it holds no valid position. "
         "Check that the device had a fix, and that positions are in degrees."

@@ -395,3 +395,8 @@ def test_a_status_that_may_count_dimensions_draws_a_warning(tmp_path, caplog):
 def test_minutes_with_only_a_sign_are_a_guess_that_is_said(tmp_path, caplog, row, warned):
     assert rows(read(tmp_path, "a.csv", table("time,lat,lon", row))) == ROWS
     assert ("too large for degrees" in caplog.text) == warned
+
+
+def test_a_layout_that_is_not_understood_is_not_blamed_on_the_device(tmp_path):
+    with pytest.raises(MindpinError, match="finds no point in it"):
+        read(tmp_path, "a.json", json.dumps({"time": TIMES, "lat": [1.5] * 5, "lon": [2.5] * 5}))
