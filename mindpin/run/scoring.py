@@ -1,7 +1,6 @@
 """A session's timeline through the processor, and the findings back into the session."""
 
 import logging
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -92,10 +91,7 @@ def _check_names(session: Session, invert: Sequence[str], subjects: Sequence[str
 
 def _fits_in_memory(session: Session, timeline: Timeline, settings: Settings) -> bool:
     """The second pass holds every trial, and the scan's evidence for every second."""
-    streams = raw.streams(session)
-    counts = Counter(
-        streams[key].subject if key in streams else None for key, _ in raw.markers_after(session)[1]
-    )
+    counts = raw.marker_counts(session)
     stimuli = counts.pop(None, 0) + max(counts.values(), default=0)
     start, stop = session_span(session) if settings.scan else (0.0, 0.0)
     epochs = len(timeline.subjects) * (stimuli * len(timeline.channels) + (stop - start) / 4)

@@ -99,6 +99,12 @@ def markers_after(session: Session, after: int = 0) -> tuple[int, list[tuple[int
     return rows[-1][0] if rows else after, found
 
 
+def marker_counts(session: Session) -> dict[str | None, int]:
+    """By person; under None, those for everyone."""
+    joined = "markers LEFT JOIN streams ON stream = streams.id"
+    return dict(session.db.execute(f"SELECT subject, count(*) FROM {joined} GROUP BY subject"))
+
+
 def last_marker(session: Session) -> int:
     return int(session.db.execute("SELECT coalesce(max(id), 0) FROM markers").fetchone()[0])
 
