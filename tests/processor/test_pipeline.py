@@ -202,3 +202,10 @@ def test_each_control_is_the_trial_that_a_stimulus_at_its_time_would_have():
     np.testing.assert_allclose(
         kept.controls.slow[-3:], labelled_trials([people.timeline()])[0].slow, atol=1e-4
     )
+
+
+def test_seconds_count_from_the_first_data():
+    processor = Processor(model(), Settings())
+    processor.feed(next(replace(group(seconds=5), start=START + 0.25).slices()))
+    found = [processor.second_before(START + time) - START for time in (6.2, 6.25, 7.1)]
+    assert found == [5.25, 6.25, 6.25]

@@ -26,7 +26,7 @@ _APART = _RATE // 2  # a peak is the highest point this many onsets to either si
 _MEMORY = 120  # seconds of evidence that the threshold follows
 _RISES_A_PEAK = 1.4  # Rice's formula counts every rise through a level; this many were measured on EEG
 _USUAL_SKEW = 0.3  # of a person's matches, up to which that constant held
-_ONE_FOUND_IN = {1: 20, 2: 10, 3: 7, 5: 5, 7: 3}  # by the number of people, as benchmarks/scan.py measures
+_ONE_FOUND_IN = {1: 30, 2: 10, 3: 7, 5: 5, 7: 3}  # by the number of people, as benchmarks/scan.py measures
 
 
 class Best(NamedTuple):
