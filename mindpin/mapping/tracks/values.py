@@ -15,9 +15,9 @@ _ACCOUNTING = re.compile(r"^\((.*)\)$|^(.*)-$")  # two ways to write a minus
 
 
 def read_number(value: object) -> float | None:
-    """With a decimal point or comma, and perhaps `m` after it."""
+    """With a decimal point or comma, and perhaps spaces between thousands and `m` after it."""
     try:
-        return float(plain_text(value).replace(",", ".").removesuffix("m"))
+        return float("".join(plain_text(value).split()).replace(",", ".").removesuffix("m"))
     except ValueError:
         return None
 

@@ -134,7 +134,7 @@ def test_the_hemisphere_wherever_it_is_written(tmp_path, header, row):
         *(("valid", "TRUE", "FALSE"), ("isValid", 1, 0), ("status", "A", "V"), ("fix_quality", 1, 0)),
         *(("VALID", "SPS", "NO FIX"), ("fix", "3d", "none"), ("accuracy", 5, 900), ("hAcc (mm)", 4e3, 4e5)),
         *(("horizontalAccuracy", 5, -1), ("lat_error", 2, 300), ("hdop", 1.1, 99.9)),
-        *(("fix_type", 3, 1), ("epx", 4, 900)),
+        *(("fix_type", 3, 1), ("epx", 4, 900), ("accuracy", 5, "1\u00a0200")),
     ],
 )
 def test_validity_and_accuracy_in_tables_and_json(tmp_path, caplog, name, good, bad):
