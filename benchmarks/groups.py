@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from benchmarks.recordings import signals
+from benchmarks.walking import walking
 from mindpin.core.records import EOG_SLOTS, Marker, Slice, Timeline
 from mindpin.core.records import TIMELINE_RATE as RATE
 from mindpin.processor.training import train
@@ -86,3 +87,8 @@ def strangers(people, recordings, **options):
         members = [(first + step) % len(people) for step in range(3)]
         model = train([each for person, each in enumerate(recordings) if person not in members])
         yield spliced([people[person] for person in members], first, **options), model
+
+
+def on_a_walk(group, seed, **choices):
+    eeg, eog = walking(group.eeg, RATE, seed, **choices)
+    return replace(group, eeg=eeg, eog=eog)

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, logit
 
-from benchmarks.groups import BEFORE, LENGTH, START, pieces, spliced, strangers
+from benchmarks.groups import BEFORE, LENGTH, START, on_a_walk, pieces, spliced, strangers
 from benchmarks.recordings import processed, signals, timelines
 from benchmarks.shared import row, table
-from benchmarks.walking import walking
 from mindpin.core.records import TIMELINE_RATE
 from mindpin.core.settings import Settings
 from mindpin.processor.pipeline import Processor
@@ -43,7 +42,7 @@ def main():
         trained = [(train(turn[size:]), list(map(pieces, turn[:size]))) for turn in turns]
         groups = [(model, spliced(members, seed)) for model, members in trained for seed in ORDERS]
         row(size, *(_tally(groups, asked) for asked in ASKED), _calibration(groups))
-    walks = [(model, _walked(group, seed)) for seed, (model, group) in enumerate(groups)]
+    walks = [(model, on_a_walk(group, seed)) for seed, (model, group) in enumerate(groups)]
     row(f"{size}, modelled eyes and steps", *(_tally(walks, asked) for asked in ASKED), _calibration(walks))
     _against_chance(model)
 
@@ -54,7 +53,7 @@ def _against_chance(model):
     kinds = {"seated": None, "modelled walk": {}, "modelled walk in step": {"in_step": True}}
     for name, walk in kinds.items():
         groups = (_empty(speller, seed) for seed in range(EMPTY_GROUPS))
-        walks = (each if walk is None else _walked(each, seed, **walk) for seed, each in enumerate(groups))
+        walks = (each if walk is None else on_a_walk(each, seed, **walk) for seed, each in enumerate(groups))
         row(f"no P300, {name}", _passing((each, model) for each in walks))
     trios = strangers(speller, timelines("speller"))
     row("three people with targets, and a model of the other two", _passing(trios))
@@ -80,11 +79,6 @@ def _passing(groups):
         test = judge_scan(processor.scan_evidence, sum(len(each.moments) for each in findings), 1.0)
         passed.append(test.p < LEVEL)
     return f"{sum(passed)} of {len(passed)}"
-
-
-def _walked(group, seed, **choices):
-    eeg, eog = walking(group.eeg, TIMELINE_RATE, seed, **choices)
-    return replace(group, eeg=eeg, eog=eog)
 
 
 def _unmarked(timeline):

@@ -1,17 +1,14 @@
 """Self-teaching and the test against chance, on virtual groups. Run: python -m benchmarks.teaching"""
 
-from dataclasses import replace
 from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.groups import pieces, spliced, strangers
+from benchmarks.groups import on_a_walk, pieces, spliced, strangers
 from benchmarks.recordings import shares, timelines
 from benchmarks.shared import row, table
-from benchmarks.walking import walking
-from mindpin.core.records import TIMELINE_RATE
 from mindpin.core.settings import Settings
 from mindpin.processor.evaluation.metrics import area_under_curve
 from mindpin.processor.model import starting_model
@@ -48,7 +45,7 @@ def main():
         _show(f"speller, {name}", "numbers", [judged(group, children) for group in groups])
     _show("speller, 3", "none", [judged(group, none) for group in trios])
     _show("speller, 3, 300 trials", "numbers", [judged(group, children) for group in adults(3, most=300)])
-    walked = [_walking(group, seed, in_step=True) for seed, group in enumerate(trios)]
+    walked = [on_a_walk(group, seed, in_step=True) for seed, group in enumerate(trios)]
     _show("speller, 3, modelled walk in step", "numbers", [judged(group, children) for group in walked])
 
     short = list(strangers(numbers, timelines("numbers")))
@@ -83,8 +80,8 @@ def _guards(speller, numbers, none):
         people, own, other = ((numbers, "numbers", "speller"), (speller, "speller", "numbers"))[seed % 2]
         members = random.choice(len(people), random.choice([2, 3, 3, 4]), replace=False)
         group = spliced([people[each] for each in members], seed, most=random.choice([100, 200, 300, 450]))
-        strangers = train([each for person, each in enumerate(timelines(own)) if person not in members])
-        for model in (strangers, _model_of(other), none):
+        fitting = train([each for person, each in enumerate(timelines(own)) if person not in members])
+        for model in (fitting, _model_of(other), none):
             found += [judged(each, model) for each in (group, group.inverted(range(len(members))))]
     misled = [each for each in found if each.auc < 0.5]
     table(
@@ -129,12 +126,7 @@ def _empty(speller, numbers, models, seed, walk):
         people[each] for each in random.choice(len(people), random.choice([2, 3, 3, 5]), replace=False)
     ]
     group = spliced(members, seed, most=random.choice([100, 200, 600]), with_p300=False)
-    return group if walk is None else _walking(group, seed, **walk), models[seed % 2]
-
-
-def _walking(group, seed, **options):
-    eeg, eog = walking(group.eeg, TIMELINE_RATE, seed, **options)
-    return replace(group, eeg=eeg, eog=eog)
+    return group if walk is None else on_a_walk(group, seed, **walk), models[seed % 2]
 
 
 def _show(groups, model, found):
